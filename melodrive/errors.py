@@ -1,0 +1,13 @@
+"""The one exception that melodrive raises for anything a user can cause or cure."""
+
+
+class MelodriveError(Exception):
+    """A failure with its cause and its remedy, each a short sentence without a full stop."""
+
+    def __init__(self, cause: str, remedy: str) -> None:
+        super().__init__(cause, remedy)
+        self.cause = cause
+        self.remedy = remedy
+
+    def __str__(self) -> str:
+        return f"{self.cause}. {self.remedy}."
