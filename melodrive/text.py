@@ -1,0 +1,67 @@
+"""Text files as people save them: the one place that settles encodings and reads TOML."""
+
+import codecs
+import difflib
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from melodrive.errors import MelodriveError
+
+_MAX_TOML_BYTES = 1 << 20
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def detect_encoding(head: bytes) -> str:
+    """Name the encoding of a text from its first bytes; Windows-1252 if it is not Unicode."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if head.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows as a zero beside nearly every Latin letter or digit.
+    even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
+    if abs(even_zeros - odd_zeros) > 0.4 * len(head):
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Read a TOML file in any common encoding and with any line ending."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(_MAX_TOML_BYTES + 1)
+    except OSError as error:
+        raise MelodriveError(f"Cannot read {path}: {error.strerror}", "Check the path") from error
+    if len(content) > _MAX_TOML_BYTES:
+        raise MelodriveError(f"{path} is too large to be a TOML file", "Check the path")
+    try:
+        text = content.decode(detect_encoding(content))
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError as error:
+        raise MelodriveError(f"{path} is not readable text", "Save it as UTF-8") from error
+    except tomllib.TOMLDecodeError as error:
+        raise MelodriveError(
+            f"{path} is not valid TOML: {error}",
+            'Write key = value, with text in straight "quotes" and a point in decimals',
+        ) from error
+
+
+def reject_unknown_keys(table: Mapping[str, Any], known: Iterable[str], where: str) -> None:
+    """Name the first key that is not known, with its likeliest spelling."""
+    names = sorted(known)
+    for key in table:
+        if key not in names:
+            close = difflib.get_close_matches(key.lower(), names, n=1)
+            remedy = f"Change it to {close[0]!r}" if close else f"Use one of: {', '.join(names)}"
+            raise MelodriveError(f"{where} has an unknown key {key!r}", remedy)
