@@ -1,0 +1,1 @@
+"""Scenes, cues and the supervised child process in which pyo plays them."""

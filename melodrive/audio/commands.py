@@ -1,0 +1,82 @@
+"""What a session can ask of the audio process. Every `t` is in seconds of signal."""
+
+import json
+from dataclasses import asdict, dataclass
+from enum import StrEnum, auto
+from math import inf
+from typing import get_args
+
+PHASES = ("connecting", "fitting", "calibration", "session", "done")
+
+
+class Cue(StrEnum):
+    """Something that a listener with closed eyes needs to know."""
+
+    CONNECTED = auto()
+    POOR_CONTACT = auto()
+    CALIBRATION_START = auto()
+    CALIBRATION_END = auto()
+    SIGNAL_LOST = auto()
+    LOW_BATTERY = auto()
+    END = auto()
+
+
+@dataclass(frozen=True)
+class SetPhase:
+    """Crossfade to the mix of one of PHASES."""
+
+    t: float
+    name: str
+
+    def __post_init__(self) -> None:
+        if self.name not in PHASES:
+            raise ValueError(f"{self.name!r} is not a phase")
+
+
+@dataclass(frozen=True)
+class SetVolume:
+    """Glide to a feedback volume: 0 when relaxed, 1 when tense."""
+
+    t: float
+    volume: float
+    ramp_s: float
+
+    def __post_init__(self) -> None:
+        # NaN fails every comparison, so it is refused too.
+        if not 0 <= self.volume <= 1:
+            raise ValueError(f"a volume lies between 0 and 1, not at {self.volume}")
+        if not 0 <= self.ramp_s < inf:
+            raise ValueError(f"a ramp cannot last {self.ramp_s} s")
+
+
+@dataclass(frozen=True)
+class PlayCue:
+    """Sound a cue, after any that came before it."""
+
+    t: float
+    cue: Cue
+
+
+@dataclass(frozen=True)
+class Finish:
+    """Fade out and exit. Only the player itself sends this."""
+
+    t: float
+
+
+Command = SetPhase | SetVolume | PlayCue
+_KINDS: dict[str, type[Command | Finish]] = {
+    kind.__name__: kind for kind in get_args(Command | Finish)
+}
+
+
+def encode(command: Command | Finish) -> bytes:
+    """Serialise a command as one line."""
+    # `default` lets NumPy's scalars through.
+    return json.dumps([type(command).__name__, asdict(command)], default=float).encode() + b"\n"
+
+
+def decode(line: bytes) -> Command | Finish:
+    """Parse what `encode` wrote."""
+    kind, fields = json.loads(line)
+    return _KINDS[kind](**fields)

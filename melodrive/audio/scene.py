@@ -1,0 +1,133 @@
+"""Scenes: folders of sound files that a scene.toml arranges in layers."""
+
+from dataclasses import dataclass
+from enum import StrEnum, auto
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from melodrive.errors import MelodriveError
+from melodrive.text import read_toml, reject_unknown_keys
+
+if TYPE_CHECKING:
+    from melodrive.audio.track import Track
+
+VERSION = 1
+MANIFEST = "scene.toml"
+DEFAULT_BLOOM = (0.5, 0.8)
+_MIN_GAIN_DB, _MAX_GAIN_DB = -96, 24
+_PACKAGE = Path(__file__).resolve().parent.parent
+
+
+class Role(StrEnum):
+    """How a layer answers to the listener."""
+
+    BED = auto()
+    FEEDBACK = auto()
+    REWARD = auto()
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Tracks that play in turn, for ever, under one gain."""
+
+    role: Role
+    tracks: tuple["Track", ...]
+    gain_db: float
+    bloom: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A checked scene; `name` is that of its folder."""
+
+    name: str
+    folder: Path
+    title: str
+    description: str
+    layers: tuple[Layer, ...]
+
+
+def shipped_scenes() -> list[str]:
+    """Name the scenes that come with melodrive, the default first."""
+    return sorted(path.parent.name for path in _assets().glob(f"*/{MANIFEST}"))
+
+
+def load_scene(name_or_folder: str | None) -> Scene:
+    """Read and check a shipped scene (by default the first) or a user's folder."""
+    path = _find_manifest(name_or_folder)
+    table = read_toml(path)
+    version = table.get("version", VERSION)
+    if type(version) is not int or version < 1:
+        raise MelodriveError(f"{path} has version = {version!r}", f"Write version = {VERSION}")
+    if version > VERSION:
+        cause = f"{path} is a version {version} scene, and this melodrive reads version {VERSION}"
+        raise MelodriveError(cause, "Upgrade melodrive")
+    reject_unknown_keys(table, ("version", "title", "description", "layer"), str(path))
+    title, description = table.get("title", path.parent.name), table.get("description", "")
+    if not isinstance(title, str) or not isinstance(description, str):
+        raise MelodriveError(f"{path} has a title or description that is not text", "Quote it")
+    entries = table.get("layer", [])
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise MelodriveError(f"{path} has a malformed layer", "Begin each one with [[layer]]")
+    layers = tuple(
+        _read_layer(entry, path.parent, f"Layer {number} of {path}")
+        for number, entry in enumerate(entries, start=1)
+    )
+    if not any(layer.role is Role.FEEDBACK for layer in layers):
+        raise MelodriveError(f"{path} has no feedback layer", 'Give a [[layer]] role = "feedback"')
+    return Scene(path.parent.name, path.parent, title, description, layers)
+
+
+def _assets() -> Path:
+    in_wheel = _PACKAGE / "audio_assets"
+    return in_wheel if in_wheel.is_dir() else _PACKAGE.parent / "audio_assets"
+
+
+def _find_manifest(name_or_folder: str | None) -> Path:
+    shipped = shipped_scenes()
+    if name_or_folder is None:
+        if not shipped:
+            raise MelodriveError(f"There are no scenes in {_assets()}", "Reinstall melodrive")
+        name_or_folder = shipped[0]
+    if name_or_folder.lower() in shipped:
+        return _assets() / name_or_folder.lower() / MANIFEST
+    try:
+        path = Path(name_or_folder).expanduser().absolute()
+        if path.is_dir():
+            return path / MANIFEST
+        if path.name == MANIFEST:
+            return path
+    except (OSError, RuntimeError) as error:
+        raise MelodriveError(f"Cannot open {name_or_folder}: {error}", "Check the path") from error
+    remedy = f"Give a folder with a {MANIFEST}, or one of: {', '.join(shipped)}"
+    raise MelodriveError(f"There is no scene {name_or_folder!r}", remedy)
+
+
+def _read_layer(entry: dict[str, Any], folder: Path, where: str) -> Layer:
+    # Imported here so that listing scenes loads neither NumPy nor libsndfile.
+    from melodrive.audio.track import inspect_track
+
+    def fault(key: str, remedy: str) -> MelodriveError:
+        found = f"{key} = {entry[key]!r}" if key in entry else f"no {key}"
+        return MelodriveError(f"{where} has {found}", remedy)
+
+    reject_unknown_keys(entry, ("role", "files", "gain_db", "bloom"), where)
+    if entry.get("role") not in list(Role):
+        raise fault("role", f"Set role to one of: {', '.join(Role)}")
+    role, files = Role(entry["role"]), entry.get("files")
+    if not (isinstance(files, list) and files and all(isinstance(name, str) for name in files)):
+        raise fault("files", 'List its sound files, as in files = ["rain.flac"]')
+    gain_db = entry.get("gain_db", 0)
+    if not _within(gain_db, _MIN_GAIN_DB, _MAX_GAIN_DB):
+        raise fault("gain_db", f"Give a number from {_MIN_GAIN_DB} to {_MAX_GAIN_DB}")
+    if "bloom" in entry and role is not Role.REWARD:
+        raise fault("bloom", 'Remove it, or set role = "reward"')
+    match entry.get("bloom", DEFAULT_BLOOM):
+        case [start, full] if _within(start, 0, 1) and _within(full, 0, 1) and start < full:
+            tracks = tuple(inspect_track(folder / name) for name in files)
+            return Layer(role, tracks, gain_db, (start, full))
+    raise fault("bloom", "Give two rising numbers from 0 to 1, as in bloom = [0.5, 0.8]")
+
+
+def _within(value: object, low: float, high: float) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and low <= value <= high

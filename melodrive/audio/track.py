@@ -1,0 +1,91 @@
+"""One sound file: its checks, and its samples in blocks."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from numpy.typing import NDArray
+
+from melodrive.errors import MelodriveError
+
+Samples = NDArray[np.float32]
+"""Sound as frames x 2 channels, with full scale at 1."""
+
+_MIN_DURATION_S = 0.1
+_EDGE_FRAMES = 1024
+_READ_FRAMES = 8192
+_ROUNDING_NOISE = 4 / 32768
+_EXPORT_AGAIN = "Export it again as WAV, FLAC, OGG or MP3"
+
+
+@dataclass(frozen=True)
+class Track:
+    """A playable file. It is `seamless` if its end runs into its start without a click."""
+
+    path: Path
+    rate_hz: int
+    frames: int
+    seamless: bool
+
+
+class _Sequential(soundfile.SoundFile):  # type: ignore[misc]
+    def seekable(self) -> bool:
+        """Stop soundfile from seeking after each read: it slows FLAC and garbles MP3."""
+        return False
+
+
+def inspect_track(path: Path) -> Track:
+    """Check a file by its header and both of its ends, which is quick at any length."""
+    with _open(path) as file:
+        if file.channels > 2:
+            raise MelodriveError(f"{path} has {file.channels} channels", "Make it mono or stereo")
+        if file.frames < _MIN_DURATION_S * file.samplerate:
+            raise MelodriveError(f"{path} is shorter than {_MIN_DURATION_S} s", "Use a longer one")
+        head = _read(file, _EDGE_FRAMES)
+        # MP3 encoders may pad the ends with silence, and the length is only an estimate.
+        seamless = False
+        if file.format != "MP3":
+            file.seek(max(0, file.frames - _EDGE_FRAMES))
+            seamless = _joins_smoothly(_read(file, _EDGE_FRAMES), head)
+        return Track(path, file.samplerate, file.frames, seamless)
+
+
+def decode(track: Track) -> Iterator[Samples]:
+    """Yield the track once, at its own rate."""
+    with _open(track.path) as file:
+        for start in range(0, track.frames, _READ_FRAMES):
+            yield _read(file, min(_READ_FRAMES, track.frames - start))
+
+
+@contextmanager
+def _open(path: Path) -> Iterator[_Sequential]:
+    try:
+        if not path.is_file():
+            raise MelodriveError(f"There is no sound file {path}", "Check its name in scene.toml")
+        # Python says why a file cannot be opened; libsndfile only says "System error".
+        with path.open("rb") as raw, _Sequential(raw.fileno(), closefd=False) as file:
+            yield file
+    except OSError as error:
+        raise MelodriveError(f"Cannot read {path}: {error.strerror}", "Check the file") from error
+    except soundfile.LibsndfileError as error:
+        cause = f"{path} is damaged or is not sound ({error.error_string.rstrip('.')})"
+        raise MelodriveError(cause, _EXPORT_AGAIN) from error
+
+
+def _read(file: _Sequential, frames: int) -> Samples:
+    block: Samples = file.read(frames, dtype="float32", always_2d=True, fill_value=0)
+    if not np.isfinite(block).all():
+        # Floating-point files can hold these, and one would silence the mix for good.
+        block = np.nan_to_num(block, posinf=0, neginf=0)
+    return block.repeat(2, axis=1) if file.channels == 1 else block
+
+
+def _joins_smoothly(tail: Samples, head: Samples) -> bool:
+    """Tell whether the waveform bends at the join about as it does on either side."""
+    bends = np.abs(np.diff(np.concatenate([tail, head]), n=2, axis=0))
+    at_join = slice(len(tail) - 2, len(tail))
+    elsewhere = np.delete(bends, at_join, axis=0)
+    return bool(bends[at_join].max() <= 2 * elsewhere.max() + _ROUNDING_NOISE)
