@@ -1,0 +1,75 @@
+"""The audio process. Its one argument is a JSON request, written by melodrive.audio.process."""
+
+import ctypes
+import importlib
+import json
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from melodrive.audio.pipe import ParentPipe
+from melodrive.audio.scene import load_scene
+from melodrive.errors import MelodriveError
+
+# The copies in pyo's wheel find no PulseAudio and abort when a sink goes away.
+# Loading the system's first makes pyo use them. Each is listed with its Debian package.
+_SYSTEM_LIBRARIES = {
+    "libasound.so.2": "libasound2-plugins",
+    "libsndfile.so.1": "libsndfile1",
+    "libportaudio.so.2": "libportaudio2",
+}
+
+
+def _load_pyo(*, for_device: bool) -> None:
+    for library, package in _SYSTEM_LIBRARIES.items():
+        try:
+            ctypes.CDLL(library, ctypes.RTLD_GLOBAL)
+        except OSError as error:
+            if for_device and sys.platform == "linux":
+                cause = f"Sound needs {library}, which is missing"
+                raise MelodriveError(cause, f"Run: sudo apt install {package}") from error
+    try:
+        importlib.import_module("pyo")
+    except ImportError as error:
+        remedy = "Run: pip install pyo; sudo apt install libportaudio2 libportmidi0 liblo7"
+        raise MelodriveError(f"Cannot load pyo ({error})", remedy) from error
+
+
+def _serve(pipe: ParentPipe, request: dict[str, Any]) -> None:
+    _load_pyo(for_device="wav" not in request)
+    from melodrive.audio import outputs
+
+    try:
+        if "wav" in request:
+            scene = load_scene(request["scene"])
+            outputs.render(pipe, scene, request["max_level"], Path(request["wav"]))
+        elif "device" in request:
+            scene = load_scene(request["scene"])
+            outputs.play(pipe, scene, request["max_level"], request["device"])
+        else:
+            pipe.report(outputs=list(outputs.probe().values()))
+    except outputs.NoOutputError as error:
+        pipe.report(cause=error.cause, remedy=error.remedy, no_output=True)
+    else:
+        pipe.report(finished=True)
+
+
+def main() -> None:
+    """Serve the request, and give the parent the cause of any failure."""
+    pipe = ParentPipe()
+    with suppress(BrokenPipeError):
+        try:
+            _serve(pipe, json.loads(sys.argv[1]))
+        except MelodriveError as error:
+            pipe.report(cause=error.cause, remedy=error.remedy, no_output=False)
+        except Exception as error:
+            cause = f"The audio process failed with {error!r}"
+            pipe.report(cause=cause, remedy="Please report this as a bug", no_output=False)
+    # PortAudio's orderly shutdown can hang on a device that has gone.
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,121 @@
+"""The pyo graph: layers under ramped gains, cues, and a limiter. It is the same for any output."""
+
+import math
+from typing import assert_never
+
+import pyo
+
+from melodrive.audio.commands import Command, Cue, Finish, PlayCue, SetPhase, SetVolume
+from melodrive.audio.scene import Layer, Role, Scene
+from melodrive.audio.stream import RATE_HZ, endless
+from melodrive.audio.voices import CueVoice, LayerVoice
+
+PHASE_FADE_S = 3.0
+WAITING_BED_GAIN = 0.6
+_NEUTRAL_VOLUME = 0.5
+_FADE_IN_S = 1.0
+_FADE_OUT_S = 1.5
+_SHORTEST_RAMP_S = 0.03
+# A bloom magnifies the volume's steps, so it moves more slowly.
+_SHORTEST_BLOOM_S = 1.0
+# Lets the end of a fade pass through the limiter and the device's buffer.
+_FLUSH_S = 0.1
+
+_LIMITER_THRESHOLD = 0.9
+_LIMITER_LOOKAHEAD_S = 0.005
+_LIMITER_ATTACK_HZ = 200
+_LIMITER_RELEASE_S = 0.5
+
+
+class _Ramp:
+    """A control signal that can only glide."""
+
+    def __init__(self, value: float) -> None:
+        self.signal = pyo.SigTo(value, init=value)
+
+    def glide(self, value: float, ramp_s: float) -> None:
+        self.signal.setTime(max(ramp_s, _SHORTEST_RAMP_S))
+        self.signal.setValue(value)
+
+
+class Mixer:
+    """Builds every pyo object up front, on a booted server that has not started."""
+
+    def __init__(self, scene: Scene, max_level: float) -> None:
+        self._volume = _Ramp(_NEUTRAL_VOLUME)
+        self._blooms: list[tuple[Layer, _Ramp]] = []
+        self._session_angle = _Ramp(0)
+        self._session_gain = pyo.Sin(self._session_angle.signal)
+        # The bed is in both mixes, so its power is theirs, weighted by cos² and sin².
+        waiting_power = WAITING_BED_GAIN**2
+        self._bed_gain = pyo.Sqrt(
+            self._session_gain * self._session_gain * (1 - waiting_power) + waiting_power
+        )
+        self._layers = [
+            LayerVoice(endless(layer.tracks), self._gain(layer) * 10 ** (layer.gain_db / 20))
+            for layer in scene.layers
+        ]
+        self._cues = CueVoice()
+        self._fader = _Ramp(0)
+        music = pyo.Mix([layer.signal for layer in self._layers], voices=2, mul=self._fader.signal)
+        self._output = _limit(music + self._cues.signal, max_level).out()
+        self._fader.glide(1, _FADE_IN_S)
+        self._ends_at = math.inf
+
+    def apply(self, command: Command | Finish, played: int) -> None:
+        """Obey a command now, `played` frames after the start."""
+        match command:
+            case SetPhase(name=name):
+                self._session_angle.glide(math.pi / 2 if name == "session" else 0, PHASE_FADE_S)
+            case SetVolume(volume=volume, ramp_s=ramp_s):
+                self._volume.glide(volume, ramp_s)
+                for layer, bloom in self._blooms:
+                    bloom.glide(_bloom_gain(layer, volume), max(ramp_s, _SHORTEST_BLOOM_S))
+            case PlayCue(cue=cue):
+                self._cues.enqueue(Cue(cue))
+                self._cues.advance(played)
+            case Finish():
+                self._fader.glide(0, _FADE_OUT_S)
+                tail_s = max(_FADE_OUT_S, self._cues.wind_down(played)) + _FLUSH_S
+                self._ends_at = played + tail_s * RATE_HZ
+            case _:
+                assert_never(command)
+
+    def advance(self, played: int) -> bool:
+        """Keep the voices supplied; return False once the sound has ended."""
+        self._cues.advance(played)
+        for layer in self._layers:
+            layer.refill(played)
+        return played < self._ends_at
+
+    def _gain(self, layer: Layer) -> pyo.PyoObject:
+        match layer.role:
+            case Role.BED:
+                return self._bed_gain
+            case Role.FEEDBACK:
+                return self._session_gain * self._volume.signal
+            case Role.REWARD:
+                bloom = _Ramp(_bloom_gain(layer, _NEUTRAL_VOLUME))
+                self._blooms.append((layer, bloom))
+                return self._session_gain * bloom.signal
+
+
+def _bloom_gain(layer: Layer, volume: float) -> float:
+    start, full = layer.bloom
+    return min(max((1 - volume - start) / (full - start), 0), 1)
+
+
+def _limit(stereo: pyo.PyoObject, max_level: float) -> pyo.PyoObject:
+    """Turn both channels down just ahead of a peak, then scale full scale to `max_level`.
+
+    Scaling, rather than limiting at that level, keeps the feedback audible under a low ceiling.
+    """
+    peaks = pyo.Abs(stereo)
+    peak = pyo.Max(pyo.Sig(peaks[0]), pyo.Sig(peaks[1]))
+    held = pyo.Follower2(peak, risetime=1 / RATE_HZ / 10, falltime=_LIMITER_RELEASE_S)
+    gain = pyo.Tone(_LIMITER_THRESHOLD / pyo.Max(held, _LIMITER_THRESHOLD), _LIMITER_ATTACK_HZ)
+    delayed = pyo.SDelay(stereo, _LIMITER_LOOKAHEAD_S, maxdelay=2 * _LIMITER_LOOKAHEAD_S, mul=gain)
+    limited = pyo.Clip(delayed, mul=max_level)
+    # The two channels of `peaks` are all that the graph refers to; keep their owner alive.
+    limited.addLinkedObject(peaks)
+    return limited

@@ -1,0 +1,109 @@
+"""Drive the mixer by a sound card's clock or by the signal's."""
+
+import ctypes
+import math
+from pathlib import Path
+
+import numpy as np
+import pyo
+
+from melodrive.audio.commands import Finish
+from melodrive.audio.mixer import Mixer
+from melodrive.audio.pipe import ParentPipe
+from melodrive.audio.scene import Scene
+from melodrive.audio.stream import RATE_HZ
+from melodrive.audio.wav import WavWriter
+from melodrive.errors import MelodriveError
+
+# 20 ms: long enough to ride out the interpreter lock, and a whole number of them to a second.
+BLOCK_FRAMES = 960
+_BLOCKS_PER_WRITE = 50
+_IDLE_S = 0.1
+
+
+class NoOutputError(MelodriveError):
+    """The wanted output is absent or will not open."""
+
+
+def probe() -> dict[int, str]:
+    """Name the outputs, by PortAudio's index."""
+    names, indices = pyo.pa_get_output_devices()
+    return dict(zip(indices, names, strict=True))
+
+
+def play(pipe: ParentPipe, scene: Scene, max_level: float, device: str) -> None:
+    """Play in real time, obeying each command as it arrives."""
+    # Booting with no device is a segmentation fault, so look first.
+    outputs = probe()
+    index = _choose(device, outputs)
+    server = _server("portaudio")
+    server.setOutputDevice(index)
+    if not server.boot().getIsBooted():
+        remedy = f"Close what is using it, or choose among: {', '.join(outputs.values())}"
+        raise NoOutputError(f"Cannot open {outputs[index]!r} for 48 kHz stereo", remedy)
+    mixer = Mixer(scene, max_level)
+    server.start()
+    pipe.report(outputs=[outputs[index]])
+    played = 0
+    while mixer.advance(played):
+        for command in pipe.receive(_IDLE_S):
+            mixer.apply(command, server.getCurrentTimeInSamples())
+        # When its device goes away PortAudio says nothing, but the counter stops.
+        if server.getCurrentTimeInSamples() != played:
+            played = server.getCurrentTimeInSamples()
+            pipe.beat(played)
+
+
+def render(pipe: ParentPipe, scene: Scene, max_level: float, path: Path) -> None:
+    """Write a WAV file, obeying each command at the block nearest to its time."""
+    server = _server("manual").boot()
+    mixer = Mixer(scene, max_level)
+    wav = WavWriter(path)
+    server.start()
+    pipe.report(outputs=[str(path)])
+    memory = (ctypes.c_float * (2 * BLOCK_FRAMES)).from_address(int(server.getOutputAddr(), 16))
+    block = np.ctypeslib.as_array(memory).reshape(BLOCK_FRAMES, 2)
+    played = 0
+
+    def render_until(frame: float) -> None:
+        nonlocal played
+        blocks = []
+        while played + BLOCK_FRAMES / 2 < frame and mixer.advance(played):
+            server.process()
+            played += BLOCK_FRAMES
+            blocks.append(block.copy())
+            if len(blocks) == _BLOCKS_PER_WRITE:
+                wav.write(np.concatenate(blocks))
+                blocks.clear()
+                pipe.beat(played)
+        if blocks:
+            wav.write(np.concatenate(blocks))
+
+    while True:
+        pipe.beat(played)
+        for command in pipe.receive(_IDLE_S):
+            render_until(command.t * RATE_HZ)
+            mixer.apply(command, played)
+            if isinstance(command, Finish):
+                render_until(math.inf)
+                return
+
+
+def _server(audio: str) -> pyo.Server:
+    # A Pi has no input, which pyo would otherwise insist on.
+    server = pyo.Server(sr=RATE_HZ, nchnls=2, buffersize=BLOCK_FRAMES, duplex=0, audio=audio)
+    server.deactivateMidi()
+    return server
+
+
+def _choose(device: str, outputs: dict[int, str]) -> int:
+    if device == "auto" and outputs:
+        default: int = pyo.pa_get_default_output()
+        return default if default in outputs else min(outputs)
+    matches = [index for index, name in outputs.items() if device.lower() in name.lower()]
+    if matches:
+        # The shortest is the closest: "default" should not choose "sysdefault".
+        return min(matches, key=lambda index: len(outputs[index]))
+    cause = "There is no sound output" + ("" if device == "auto" else f" named {device!r}")
+    choices = f"Choose one of: {', '.join(outputs.values())}" if outputs else "Connect a sound card"
+    raise NoOutputError(cause, f"{choices}, or give a path that ends in .wav")

@@ -1,0 +1,89 @@
+"""A layer's tracks as one endless stream at the mixer's rate, decoded as it is needed."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from melodrive.audio.track import Samples, Track, decode
+
+RATE_HZ = 48_000
+CROSSFADE_S = 4.0
+_CHUNK_FRAMES = 8192
+# The resampler's filter is flat up to this share of the lower Nyquist frequency, and closed at it.
+_PASS_BAND = 0.9
+# Samples, at the lower rate, within which that filter's ringing dies away.
+_RINGING_FRAMES = 256
+
+
+class Reader:
+    """Cuts blocks of any size into reads of an exact size, with silence after the last."""
+
+    def __init__(self, blocks: Iterator[Samples]) -> None:
+        self._blocks = blocks
+        self._rest: Samples = np.empty((0, 2), np.float32)
+
+    def read(self, frames: int) -> Samples:
+        parts, held = [self._rest], len(self._rest)
+        while held < frames:
+            block = next(self._blocks, None)
+            parts.append(np.zeros((frames - held, 2), np.float32) if block is None else block)
+            held += len(parts[-1])
+        joined = np.concatenate(parts) if len(parts) > 1 else self._rest
+        self._rest = joined[frames:]
+        return joined[:frames]
+
+
+def endless(tracks: Sequence[Track]) -> Reader:
+    """Loop a lone seamless track as it is; otherwise crossfade from each into the next."""
+    if len(tracks) == 1 and tracks[0].seamless:
+        laps = itertools.chain.from_iterable(map(decode, itertools.repeat(tracks[0])))
+        return Reader(_resample(laps, tracks[0].rate_hz))
+    return Reader(_crossfade(tracks))
+
+
+def _crossfade(tracks: Sequence[Track]) -> Iterator[Samples]:
+    lengths = [track.frames * RATE_HZ // track.rate_hz for track in tracks]
+    overlap = min(round(CROSSFADE_S * RATE_HZ), min(lengths) // 3)
+    outgoing = None
+    for track, length in itertools.cycle(zip(tracks, lengths, strict=True)):
+        incoming = Reader(_resample(decode(track), track.rate_hz))
+        for start, stop in _chunks(overlap):
+            block = incoming.read(stop - start)
+            if outgoing is not None:
+                angle = np.arange(start, stop, dtype=np.float32)[:, None] * (np.pi / 2 / overlap)
+                block = block * np.sin(angle) + outgoing.read(stop - start) * np.cos(angle)
+            yield block
+        for start, stop in _chunks(length - 2 * overlap):
+            yield incoming.read(stop - start)
+        outgoing = incoming
+
+
+def _chunks(frames: int) -> Iterator[tuple[int, int]]:
+    return itertools.pairwise([*range(0, frames, _CHUNK_FRAMES), frames])
+
+
+def _resample(blocks: Iterator[Samples], rate_hz: int) -> Iterator[Samples]:
+    """Convert to RATE_HZ by overlap-save; pyo's own interpolation leaves audible images."""
+    if rate_hz == RATE_HZ:
+        yield from blocks
+        return
+    # Lengths are counted in steps: the shortest time that is whole samples at both rates.
+    step_hz = math.gcd(rate_hz, RATE_HZ)
+    step_in, step_out = rate_hz // step_hz, RATE_HZ // step_hz
+    margin = math.ceil(_RINGING_FRAMES / min(step_in, step_out))
+    window = 2 ** math.ceil(math.log2(max(4 * margin, _CHUNK_FRAMES / step_out)))
+    bins = window * min(step_in, step_out) // 2
+    closing = np.clip((np.arange(bins) / bins - _PASS_BAND) / (1 - _PASS_BAND), 0, 1)
+    response = (np.cos(closing * np.pi / 2) ** 2).astype(np.float32)[:, None]
+
+    source = Reader(blocks)
+    lead_in = np.zeros((margin * step_in, 2), np.float32)
+    samples = np.concatenate([lead_in, source.read((window - margin) * step_in)])
+    hop = (window - 2 * margin) * step_in
+    while True:
+        spectrum = np.fft.rfft(samples, axis=0, norm="forward")[:bins] * response
+        converted = np.fft.irfft(spectrum, window * step_out, axis=0, norm="forward")
+        yield converted[margin * step_out : -margin * step_out].astype(np.float32, copy=False)
+        samples = np.concatenate([samples[hop:], source.read(hop)])
