@@ -1,0 +1,3 @@
+from melodrive.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The Bluetooth link: discovery, pairing, supervision and the sample clock."""

@@ -1,0 +1,101 @@
+"""Carries out a codec's steps on a connected bleak client."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import AbstractAsyncContextManager, suppress
+
+import structlog
+from bleak import BleakClient
+
+from melodrive.ble.errors import BLEAK_FAILURES, LinkError, translated
+from melodrive.headsets.codec import Pause, Read, Reply, Step, Subscribe, Unsubscribe, Write
+
+log = structlog.get_logger()
+
+_STEP_TIMEOUT_S = 6.0
+_BONDING_TIMEOUT_S = 20.0
+# The vendor's iOS SDK repeats the refused read at this interval.
+_BONDING_RETRY_S = 2.0
+
+
+class Gatt:
+    def __init__(
+        self,
+        client: BleakClient,
+        receive: Callable[[str, bytes], None],
+        pairing: Callable[[], AbstractAsyncContextManager[None]],
+    ) -> None:
+        self._client = client
+        self._receive = receive
+        self._pairing = pairing
+        self._awaited: dict[str, asyncio.Future[Reply]] = {}
+
+    def on_reply(self, reply: Reply) -> None:
+        if (waiter := self._awaited.pop(reply.topic, None)) and not waiter.done():
+            waiter.set_result(reply)
+
+    async def perform(self, step: Step) -> None:
+        match step:
+            case Pause():
+                await asyncio.sleep(step.seconds)
+            case Write():
+                await self._write(step)
+            case Unsubscribe():
+                await self._call(f"leaving {step.uuid}", self._client.stop_notify(step.uuid))
+            case Read(bonds=True) | Subscribe(bonds=True):
+                with translated("pairing"):
+                    async with asyncio.timeout(_BONDING_TIMEOUT_S), self._pairing():
+                        await self._access_once_bonded(step)
+            case Read() | Subscribe():
+                try:
+                    await self._call(f"opening {step.uuid}", self._access(step))
+                except LinkError as error:
+                    if not step.optional:
+                        raise
+                    log.debug("Skipped an optional characteristic", cause=error.cause)
+
+    async def _call(self, doing: str, call: Awaitable[None]) -> None:
+        with translated(doing):
+            async with asyncio.timeout(_STEP_TIMEOUT_S):
+                await call
+
+    async def _access(self, step: Read | Subscribe) -> None:
+        if isinstance(step, Read):
+            self._receive(step.uuid, bytes(await self._client.read_gatt_char(step.uuid)))
+        else:
+            await self._client.start_notify(
+                step.uuid, lambda _, payload: self._receive(step.uuid, bytes(payload))
+            )
+
+    async def _access_once_bonded(self, step: Read | Subscribe) -> None:
+        # Some stacks pair by themselves on a refusal, and the refusal's code varies.
+        with suppress(*BLEAK_FAILURES):
+            return await self._access(step)
+        # macOS has no call for this; it pairs on the refused read.
+        with suppress(NotImplementedError):
+            await self._client.pair()
+        while True:
+            try:
+                return await self._access(step)
+            except BLEAK_FAILURES:
+                if not self._client.is_connected:
+                    raise
+            await asyncio.sleep(_BONDING_RETRY_S)
+
+    async def _write(self, step: Write) -> None:
+        waiter: asyncio.Future[Reply] = asyncio.get_running_loop().create_future()
+        if step.reply:
+            self._awaited[step.reply] = waiter
+        command = step.payload.hex(" ")
+        write = self._client.write_gatt_char(step.uuid, step.payload, step.with_response)
+        await self._call(f"sending {command}", write)
+        if not step.reply:
+            return
+        try:
+            async with asyncio.timeout(step.reply_timeout_s):
+                reply = await waiter
+        except TimeoutError:
+            log.info("The headset did not answer a command; carrying on", command=command)
+            return
+        if reply.refused:
+            raise LinkError(f"The headset refused the command {command}", "Switch it off and on")

@@ -1,0 +1,133 @@
+"""A headset as a source: finds it, streams from it, and returns to it when the link drops."""
+
+import asyncio
+import random
+import time
+from collections.abc import Callable, Collection, Iterable
+from datetime import UTC, datetime, timedelta
+
+import structlog
+
+from melodrive.ble.connection import Connection
+from melodrive.ble.decoder import StreamDecoder
+from melodrive.ble.discovery import Sighting, find
+from melodrive.ble.errors import BluetoothUnavailableError, LinkError, NotFoundError, translated
+from melodrive.ble.radio import Radio
+from melodrive.errors import MelodriveError
+from melodrive.headsets import models
+from melodrive.headsets.codec import Codec, Step
+from melodrive.stream import Emit
+
+log = structlog.get_logger()
+
+_SCAN_S = 10.0
+_FIRST_BACKOFF_S = 0.1
+# Low enough that feedback resumes within 5 s of the headset's return.
+_MAX_BACKOFF_S = 1.0
+# One failure is normal on a Pi's radio. More, from a headset in plain sight, suggest its keys
+# are gone; pairing again needs no input, so a wrong guess costs little.
+_FAILURES_BEFORE_FORGETTING = 2
+
+
+class HeadsetSource:
+    live = True
+
+    def __init__(
+        self,
+        radio: Radio,
+        name_or_address: str,
+        *,
+        connect_timeout_s: float,
+        absence_timeout_s: float,
+        extra_steps: Callable[[Codec], Iterable[Step]] = lambda _: (),
+    ) -> None:
+        """Extra steps are carried out on each connection, once the signal has been started."""
+        self.sighting: Sighting | None = None
+        self._radio = radio
+        self._wanted = name_or_address
+        self._connect_timeout_s = connect_timeout_s
+        self._absence_timeout_s = absence_timeout_s
+        self._extra_steps = extra_steps
+        self._decoder: StreamDecoder | None = None
+        self._last_streamed_s: float | None = None
+        self._failures = 0
+        # Wall time is read once: a Pi without a clock battery steps it when the network comes up.
+        self._epoch = datetime.now(UTC) - timedelta(seconds=radio.now())
+
+    @property
+    def details(self) -> dict[str, str]:
+        return self._decoder.codec.details if self._decoder else {}
+
+    async def run(self, emit: Emit) -> None:
+        began_s = time.monotonic()
+        last_cause = ""
+        while True:
+            try:
+                await self._attempt(emit, min(_SCAN_S, max(1.0, self._patience_s(began_s))))
+            except LinkError as error:
+                if self._is_hopeless(error, began_s):
+                    if self._last_streamed_s is None:
+                        raise
+                    log.warning("The headset has not come back", cause=error.cause)
+                    return
+                if error.cause != last_cause:
+                    log.warning(f"{error.cause}; trying again", remedy=error.remedy)
+                last_cause = error.cause
+            backoff_s = min(_MAX_BACKOFF_S, _FIRST_BACKOFF_S * 2 ** min(self._failures, 8))
+            await asyncio.sleep(backoff_s * random.uniform(0.5, 1.0))
+
+    def _patience_s(self, began_s: float) -> float:
+        if self._last_streamed_s is not None:
+            return self._last_streamed_s + self._absence_timeout_s - time.monotonic()
+        return began_s + self._connect_timeout_s - time.monotonic()
+
+    def _is_hopeless(self, error: LinkError, began_s: float) -> bool:
+        # An adapter that goes in mid-session may return; one that was never there is an error.
+        if self._last_streamed_s is None and isinstance(error, BluetoothUnavailableError):
+            return True
+        return self._patience_s(began_s) <= 0
+
+    async def _attempt(self, emit: Emit, scan_s: float) -> None:
+        """Scan afresh and use a new client: BlueZ may have forgotten the device of the old one."""
+        try:
+            self.sighting = await find(self._radio, self._wanted, scan_s)
+        except NotFoundError:
+            self._failures = 0
+            raise
+        except LinkError:
+            self._failures += 1
+            raise
+        # Names need not be unique; from here on only this very headset will do.
+        self._wanted = self.sighting.address
+        connection = Connection(self._radio, self.sighting, emit, self._wall_time)
+        try:
+            decoder = self._decoder_for(await connection.open())
+            await connection.stream(decoder, self._extra_steps)
+        except LinkError:
+            self._failures = 0 if connection.started else self._failures + 1
+            if self._failures and self._failures % _FAILURES_BEFORE_FORGETTING == 0:
+                await self._forget_bond(self.sighting)
+            raise
+        finally:
+            if connection.packets:
+                self._last_streamed_s = time.monotonic()
+            await connection.close()
+
+    async def _forget_bond(self, sighting: Sighting) -> None:
+        with translated("removing a stale bond"):
+            if await self._radio.forget(sighting.device):
+                log.info("Removed the bond, which may be stale; pairing again")
+
+    def _decoder_for(self, characteristics: Collection[str]) -> StreamDecoder:
+        if self._decoder is None:
+            if (model := models.by_characteristics(characteristics)) is None:
+                raise MelodriveError(
+                    f"{self._wanted} is not a supported headset; its characteristics are "
+                    + (", ".join(sorted(characteristics)) or "absent"),
+                    "Choose a headset that melodrive scan lists",
+                )
+            self._decoder = StreamDecoder(model.codec)
+        return self._decoder
+
+    def _wall_time(self, arrival_s: float) -> datetime:
+        return self._epoch + timedelta(seconds=arrival_s)

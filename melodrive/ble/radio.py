@@ -1,0 +1,41 @@
+"""The Bluetooth stack that bleak talks to."""
+
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+from bleak import BleakClient, BleakScanner
+from bleak.backends.device import BLEDevice
+from bleak.backends.scanner import AdvertisementDataCallback
+
+CONNECT_TIMEOUT_S = 15.0
+
+
+class Radio:
+    """The operating system's own stack, where it needs no help with pairing."""
+
+    def now(self) -> float:
+        """The clock on which arrivals are stamped."""
+        return time.monotonic()
+
+    def scanner(self, on_advertisement: AdvertisementDataCallback) -> BleakScanner:
+        return BleakScanner(on_advertisement)
+
+    def client(self, device: BLEDevice, on_lost: Callable[[BleakClient], None]) -> BleakClient:
+        return BleakClient(device, on_lost, timeout=CONNECT_TIMEOUT_S)
+
+    async def check(self) -> None:
+        """Raise if the stack can tell beforehand that scanning will fail."""
+
+    @asynccontextmanager
+    async def pairing(self, device: BLEDevice) -> AsyncIterator[None]:
+        """Let this device, and no other, pair while the block runs."""
+        yield
+
+    async def release(self, name_or_address: str) -> bool:
+        """Drop a link to this device that a crashed program left up; say if there was one."""
+        return False
+
+    async def forget(self, device: BLEDevice) -> bool:
+        """Remove the bond with this device; say if there was one."""
+        return False

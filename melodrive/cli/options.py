@@ -1,0 +1,119 @@
+"""Options that several commands share."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from melodrive import settings as settings_module
+from melodrive.errors import MelodriveError
+from melodrive.settings import INDICES, NOISE_FORMULAS, RANGES, Settings
+
+F = TypeVar("F", bound=Callable[..., Any])
+PATH = click.Path(path_type=Path, readable=False)
+
+
+class Number(click.FloatRange):
+    """click's own range lets NaN through."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not math.isfinite(number := super().convert(value, param, ctx)):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+    def _describe_range(self) -> str:
+        return super()._describe_range().replace(".0<", "<").removesuffix(".0")
+
+
+POSITIVE = Number(0, min_open=True)
+
+
+def group(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    def apply(command: F) -> F:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def _checked_faults(_: click.Context, __: click.Parameter, text: str | None) -> str | None:
+    from melodrive.sim.faults import Faults
+
+    try:
+        Faults.parse(text or "")
+    except MelodriveError as error:
+        raise click.BadParameter(str(error)) from error
+    return text
+
+
+settings_file = click.option(
+    "--settings", "settings_path", type=PATH, metavar="FILE", help="Use this settings file."
+)
+reading = group(
+    click.option("--channels", metavar="A,B", help="The EEG channels to use."),
+    click.option("--rate", type=POSITIVE, metavar="HZ", help="For a file that does not say."),
+    click.option(
+        "--unit", type=click.Choice(["uV", "mV", "V"]), help="For a file that does not say."
+    ),
+)
+simulation = group(
+    click.option("--headset", metavar="MODEL", help="The headset to simulate [melomind]."),
+    click.option("--speed", type=POSITIVE, metavar="N", help="Simulate N times faster [1]."),
+    click.option("--seed", type=click.IntRange(0), metavar="N", help="For EEG and faults [0]."),
+    click.option(
+        "--faults",
+        metavar="LIST",
+        callback=_checked_faults,
+        help="Such as drop=0.02,disconnect=40: a share of frames, a time in seconds.",
+    ),
+)
+events = click.option("--events", metavar="FILE", help="Write the event log; - is standard output.")
+
+
+def session(*, duration: str, audio: str, out: str) -> Callable[[F], F]:
+    """The options of a session, given the words for the defaults that differ by command."""
+    return group(
+        click.option(
+            "--calibration-seconds",
+            type=click.IntRange(*map(int, RANGES["calibration_seconds"])),  # type: ignore[arg-type]
+            metavar="N",
+            help="The length of the calibration [30].",
+        ),
+        click.option(
+            "--duration",
+            type=Number(RANGES["duration"][0]),
+            metavar="SECONDS",
+            help=f"The length of the session phase [{duration}].",
+        ),
+        click.option("--index", type=click.Choice(INDICES), help="The relaxation index [snr]."),
+        click.option(
+            "--noise-formula", type=click.Choice(NOISE_FORMULAS), help="For snr [corrected]."
+        ),
+        click.option("--notch", type=click.Choice([0, 50, 60]), help="Mains to remove [0: none]."),
+        click.option(
+            "--no-quality-gate",
+            "quality_gate",
+            flag_value=False,
+            default=None,
+            help="Grade the signal but treat every second as good.",
+        ),
+        click.option("--audio", metavar="auto|none|OUT.wav|DEVICE", help=f"The sound [{audio}]."),
+        click.option("--scene", metavar="NAME_OR_FOLDER", help="The music [the first shipped]."),
+        events,
+        click.option("--out", type=PATH, metavar="FOLDER", help=f"The session folder [{out}]."),
+        settings_file,
+    )
+
+
+def load_settings(flags: dict[str, Any]) -> Settings:
+    """Flags win over the settings file, which wins over the defaults."""
+    return settings_module.load(flags.get("settings_path")).updated(setting_flags(flags))
+
+
+def setting_flags(flags: dict[str, Any]) -> dict[str, Any]:
+    return {key: flags[key] for key in settings_module.KEYS if flags.get(key) is not None}

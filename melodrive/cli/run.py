@@ -1,0 +1,54 @@
+"""melodrive run"""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from melodrive.cli import options
+
+if TYPE_CHECKING:
+    from melodrive.origins import Origin
+
+_SIMULATION_FLAGS = ("headset", "speed", "seed", "faults")
+
+live_source = options.group(
+    click.option("--device", metavar="NAME_OR_ADDRESS", help="A headset [the paired one]."),
+    click.option(
+        "--simulate",
+        is_flag=False,
+        flag_value="",
+        metavar="[FILE]",
+        help="A simulated headset that plays FILE, or synthetic EEG.",
+    ),
+    options.simulation,
+)
+
+
+def live_origin(flags: dict[str, Any]) -> "Origin":
+    from melodrive.origins import File, Headset, Simulator
+
+    simulation = {key: flags[key] for key in _SIMULATION_FLAGS if flags[key] is not None}
+    if flags["simulate"] is None:
+        if simulation:
+            raise click.UsageError(f"--{next(iter(simulation))} goes with --simulate.")
+        return Headset(flags["device"])
+    if flags["device"]:
+        raise click.UsageError("Choose one source: --device or --simulate.")
+    path = flags["simulate"]
+    file = File(path, rate_hz=flags["rate"], unit=flags["unit"]) if path else None
+    return Simulator(file, **simulation)
+
+
+@click.command()
+@live_source
+@options.session(duration="600", audio="auto", out="a new one in your data folder")
+@options.reading
+def run(**flags: Any) -> None:
+    """Run a live session, from a headset or a simulated one."""
+    from melodrive.cli.conduct import Outputs, conduct_and_report
+    from melodrive.origins import open_origin
+
+    opened = open_origin(live_origin(flags), options.load_settings(flags))
+    outputs = Outputs(opened.settings.audio, flags["events"], flags["out"], record=True)
+    outputs.spare(flags["simulate"])
+    conduct_and_report(opened, outputs)

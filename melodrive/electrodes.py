@@ -1,0 +1,60 @@
+"""Electrode names: their usual spelling, and which ones to use."""
+
+import re
+from collections.abc import Sequence
+
+from melodrive.errors import MelodriveError
+
+_SITE = re.compile(r"(fp|af|ft|fc|tp|cp|po|[fctpoin])(z|10|[1-9])", re.IGNORECASE)
+_DECORATION = re.compile(
+    r"^(eeg|raw)[\s_:-]+|[\s_-]*[(\[].*[)\]]$|[\s_:-]+(ref|le|avg|[am][12]|[uµμm]?v)$",
+    re.IGNORECASE,
+)
+# The 10-10 system renamed four sites of the 10-20 system.
+_RENAMED = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+# Where alpha is read: the Melomind's pair, then the Muse's.
+_ALPHA_PAIRS = (("P3", "P4"), ("TP9", "TP10"))
+
+
+def site(label: str) -> str | None:
+    """Return the 10-10 site that a label such as 'EEG p3-REF' names, if it names one."""
+    bare = label.strip(" .\t\0")
+    while (trimmed := _DECORATION.sub("", bare)) != bare:
+        bare = trimmed
+    if not (match := _SITE.fullmatch(bare)):
+        return None
+    name = match[1].upper().replace("FP", "Fp") + match[2].lower()
+    return _RENAMED.get(name, name)
+
+
+def tidy(label: str) -> str:
+    return site(label) or label.strip(" \t\0")
+
+
+def locate(wanted: Sequence[str], available: Sequence[str]) -> list[int]:
+    """Return the position of each wanted channel, however either side spells it."""
+    keys = [tidy(label).casefold() for label in available]
+    for name in wanted:
+        if tidy(name).casefold() not in keys:
+            raise MelodriveError(
+                f"There is no EEG channel {name!r}",
+                f"Pass --channels with some of: {', '.join(available)}",
+            )
+    return [keys.index(tidy(name).casefold()) for name in wanted]
+
+
+def preferred_first(preferred: Sequence[str], available: Sequence[str]) -> tuple[str, ...]:
+    """Take the preferred channels by name, and the first of the others for any that are absent."""
+    others = (name for name in available if name not in preferred)
+    chosen = (name if name in available else next(others, None) for name in preferred)
+    return tuple(name for name in chosen if name is not None)
+
+
+def alpha_pair(available: Sequence[str]) -> tuple[str, ...]:
+    """Choose the two channels that drive the feedback, or one if there is only one."""
+    for pair in _ALPHA_PAIRS:
+        if any(name in available for name in pair):
+            chosen = preferred_first(pair, available)
+            # A tie in quality goes to the first channel, which must not be a stand-in.
+            return tuple(sorted(chosen, key=lambda name: name not in pair))
+    return tuple(available[:2])

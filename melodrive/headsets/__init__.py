@@ -1,0 +1,1 @@
+"""One I/O-free codec for each device: GATT table, commands, bytes and samples."""

@@ -1,0 +1,105 @@
+"""What the link needs to know of a device: steps to carry out, and what its bytes mean."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import ClassVar
+
+from melodrive.stream import Battery, Malformed, Samples, Saturation, StreamInfo
+
+
+def uuid16(short: int) -> str:
+    return f"0000{short:04x}-0000-1000-8000-00805f9b34fb"
+
+
+@dataclass(frozen=True, slots=True)
+class Read:
+    uuid: str
+    optional: bool = False
+    #: The device refuses this read until it is bonded.
+    bonds: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Subscribe:
+    uuid: str
+    optional: bool = False
+    bonds: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Unsubscribe:
+    uuid: str
+
+
+@dataclass(frozen=True, slots=True)
+class Write:
+    uuid: str
+    payload: bytes
+    with_response: bool = True
+    #: The topic of the Reply to wait for. Silence is tolerated; a refusal is not.
+    reply: str | None = None
+    reply_timeout_s: float = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Pause:
+    seconds: float
+
+
+Step = Read | Subscribe | Unsubscribe | Write | Pause
+
+
+@dataclass(frozen=True, slots=True)
+class Poll:
+    period_s: float
+    step: Step
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Frame:
+    counter: int
+    #: Channels x samples.
+    samples_uv: Samples
+    #: Positions within the frame at which the trigger input was high.
+    triggers: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Reply:
+    topic: str
+    refused: bool = False
+
+
+Decoded = Frame | Reply | Battery | Saturation | Malformed
+
+
+class Codec(ABC):
+    """One connection's worth of protocol state."""
+
+    #: The frame counter returns to 0 here.
+    counter_modulus: ClassVar[int] = 1 << 16
+    polls: ClassVar[tuple[Poll, ...]] = ()
+
+    def __init__(self, device_name: str = "") -> None:
+        self.device_name = device_name
+        #: What the device has said of itself: serial, firmware and so on.
+        self.details: dict[str, str] = {}
+
+    @abstractmethod
+    def info(self) -> StreamInfo: ...
+
+    @abstractmethod
+    def start(self) -> Iterable[Step]:
+        """The steps from connected to streaming. Each is drawn after the last has finished."""
+
+    @abstractmethod
+    def stop(self) -> Iterable[Step]: ...
+
+    @abstractmethod
+    def decode(self, uuid: str, payload: bytes) -> list[Decoded]:
+        """Decode a notification or a value that was read. Never raises, whatever the bytes."""
+
+    def flush(self) -> list[Decoded]:
+        """Give up whatever was waiting for more bytes."""
+        return []

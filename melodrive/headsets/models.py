@@ -1,0 +1,35 @@
+"""The table of supported headsets."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from melodrive.headsets import melomind
+from melodrive.headsets.codec import Codec
+
+
+@dataclass(frozen=True, slots=True)
+class Model:
+    key: str
+    #: What to call it in a scan, before its GATT table is known.
+    family: str
+    codec: type[Codec]
+    #: The characteristic that tells this protocol from the others.
+    signature: str
+    advertised_service: str | None
+    name_prefix: str
+
+
+MODELS = (
+    Model("melomind", "Melomind", melomind.MelomindCodec, melomind.EEG, melomind.SERVICE, "melo_"),
+)
+
+
+def by_characteristics(uuids: Collection[str]) -> Model | None:
+    return next((model for model in MODELS if model.signature in uuids), None)
+
+
+def by_advertisement(name: str, service_uuids: Collection[str]) -> Model | None:
+    for model in MODELS:
+        if model.advertised_service in service_uuids or name.lower().startswith(model.name_prefix):
+            return model
+    return None

@@ -1,0 +1,42 @@
+"""Logs go to standard error: readable on a terminal, JSON anywhere else."""
+
+import logging
+import sys
+from typing import Any
+
+import structlog
+
+
+class _Stderr:
+    """Looks up sys.stderr at each line, because the live status display replaces it."""
+
+    def msg(self, line: str) -> None:
+        print(line, file=sys.stderr, flush=True)
+
+    debug = info = warning = error = critical = msg
+
+
+def configure(level: int = logging.INFO) -> None:
+    renderers: list[Any]
+    if sys.stderr.isatty():
+        renderers = [
+            structlog.processors.TimeStamper(fmt="%H:%M:%S", utc=False),
+            structlog.dev.ConsoleRenderer(pad_event_to=0, pad_level=False, sort_keys=False),
+        ]
+    else:
+        renderers = [
+            structlog.processors.TimeStamper(fmt="iso"),
+            structlog.processors.format_exc_info,
+            structlog.processors.JSONRenderer(),
+        ]
+    structlog.configure(
+        processors=[structlog.processors.add_log_level, *renderers],
+        wrapper_class=structlog.make_filtering_bound_logger(level),
+        logger_factory=lambda *_: _Stderr(),
+    )
+
+
+def keep_off_stdout() -> None:
+    """For library use: left alone, structlog prints every level to standard output."""
+    if not structlog.is_configured():
+        configure(logging.WARNING)

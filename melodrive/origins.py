@@ -1,0 +1,143 @@
+"""Where a signal can come from. The command line and the public API both open sources here."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from melodrive.errors import MelodriveError
+from melodrive.extras import needs_extra
+from melodrive.session.conductor import Plan
+from melodrive.settings import Settings
+from melodrive.sources.files import read_recording
+from melodrive.sources.recording import UV_PER_UNIT, ReadOptions
+from melodrive.sources.replay import RecordingSource
+from melodrive.stream import Source
+
+# The band-pass reaches 36 Hz.
+_MIN_SESSION_RATE_HZ = 75
+
+
+@dataclass(frozen=True, slots=True)
+class Headset:
+    """A physical headset, by name or address. With neither, the one that was paired."""
+
+    name_or_address: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class File:
+    """A recording, played as fast as it is read. Rate and unit are for files that do not say."""
+
+    path: str | PathLike[str]
+    _: KW_ONLY
+    rate_hz: float | None = None
+    unit: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Simulator:
+    """A simulated headset behind the real driver. It plays a file, or else synthetic EEG."""
+
+    file: File | None = None
+    _: KW_ONLY
+    headset: str = "melomind"
+    speed: float = 1.0
+    seed: int = 0
+    faults: str = ""
+
+
+Origin = Headset | File | Simulator
+
+
+@dataclass(frozen=True, slots=True)
+class Opened:
+    source: Source
+    plan: Plan
+    #: As given, less the channels if they were used up in choosing from a file.
+    settings: Settings
+    #: Whether the source passes on a device's raw notifications.
+    raw: bool
+
+
+def open_origin(origin: Origin, settings: Settings) -> Opened:
+    match origin:
+        case Headset():
+            return _open_headset(origin, settings)
+        case File():
+            return _open_file(origin, settings)
+        case Simulator():
+            return _open_simulator(origin, settings)
+
+
+def read_options(
+    file: File, channels: tuple[str, ...], wanted: tuple[str, ...] | None
+) -> ReadOptions:
+    if file.unit is not None and file.unit not in UV_PER_UNIT:
+        raise MelodriveError(f"There is no unit {file.unit!r}", "Choose uV, mV or V")
+    return ReadOptions(channels, file.rate_hz, file.unit, wanted)
+
+
+def _open_file(file: File, settings: Settings) -> Opened:
+    recording = read_recording(Path(file.path), read_options(file, settings.channels, wanted=()))
+    if recording.rate_hz < _MIN_SESSION_RATE_HZ:
+        raise MelodriveError(
+            f"{file.path} has {recording.rate_hz:g} samples a second, too few for a session",
+            f"Use raw EEG at {_MIN_SESSION_RATE_HZ} Hz or more, or correct it with --rate",
+        )
+    plan = Plan(live=False, length_s=recording.duration_s)
+    return Opened(RecordingSource(recording), plan, settings, raw=False)
+
+
+def _driver_options(settings: Settings) -> Mapping[str, Any]:
+    return {
+        "connect_timeout_s": settings.connect_timeout,
+        "absence_timeout_s": settings.absence_timeout,
+    }
+
+
+def _open_headset(headset: Headset, settings: Settings) -> Opened:
+    from melodrive.ble.headset import HeadsetSource
+    from melodrive.ble.radio import Radio
+
+    if not (wanted := headset.name_or_address or settings.device):
+        raise MelodriveError(
+            "No headset has been chosen", "Pass --device NAME, or try melodrive run --simulate"
+        )
+    source = HeadsetSource(Radio(), wanted, **_driver_options(settings))
+    return Opened(source, Plan(live=True), settings, raw=True)
+
+
+def _open_simulator(simulator: Simulator, settings: Settings) -> Opened:
+    from melodrive.ble.headset import HeadsetSource
+
+    with needs_extra("sim"):
+        from melodrive.sim import signals
+        from melodrive.sim.faults import Faults
+        from melodrive.sim.models import firmware_of
+        from melodrive.sim.source import SimulatedSource
+
+    if not 0 < simulator.speed < float("inf"):
+        raise MelodriveError(f"The speed cannot be {simulator.speed}", "Give a number above 0")
+    firmware = firmware_of(simulator.headset)
+    info = firmware.codec().info()
+    if simulator.file:
+        options = read_options(simulator.file, settings.channels, wanted=info.channels)
+        recording = read_recording(Path(simulator.file.path), options)
+        signal = signals.playback(recording.samples_uv, recording.rate_hz, info)
+        settings = settings.updated({"channels": ()})
+    else:
+        signal = signals.synthetic(info, simulator.seed)
+    source = SimulatedSource(
+        firmware,
+        signal,
+        partial(HeadsetSource, **_driver_options(settings)),
+        speed=simulator.speed,
+        faults=Faults.parse(simulator.faults),
+        seed=simulator.seed,
+    )
+    dropped = source.transmitter.samples_dropped
+    plan = Plan(live=True, figures=lambda samples: {"samples_dropped": dropped(samples)})
+    return Opened(source, plan, settings, raw=True)

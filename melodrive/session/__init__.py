@@ -1,0 +1,1 @@
+"""The actor chain: messages, grading, phases and feedback."""

@@ -1,0 +1,74 @@
+"""Actors: asyncio tasks with bounded inboxes, around plain objects that need no loop."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from enum import Enum, auto
+from typing import Protocol
+
+import structlog
+
+from melodrive.session.messages import EndOfStream, Message, Summary
+
+log = structlog.get_logger()
+
+
+class WhenFull(Enum):
+    #: The sender waits. For whatever must see every message.
+    WAIT = auto()
+    #: The oldest message makes room. For whatever must never delay the feedback.
+    DROP_OLDEST = auto()
+
+
+class Inbox:
+    def __init__(self, owner: str, capacity: int, when_full: WhenFull) -> None:
+        self.dropped = 0
+        self._owner = owner
+        self._when_full = when_full
+        self._queue: asyncio.Queue[Message] = asyncio.Queue(capacity)
+
+    async def put(self, message: Message) -> None:
+        if self._when_full is WhenFull.DROP_OLDEST and self._queue.full():
+            self._queue.get_nowait()
+            self.dropped += 1
+            if self.dropped == 1:
+                log.warning("An output cannot keep up and is skipping", output=self._owner)
+        await self._queue.put(message)
+
+    async def take_all(self) -> list[Message]:
+        """Wait for a message, and take those behind it too."""
+        batch = [await self._queue.get()]
+        while not self._queue.empty():
+            batch.append(self._queue.get_nowait())
+        return batch
+
+
+class Stage(Protocol):
+    """A link of the chain."""
+
+    def handle(self, message: Message) -> Iterable[Message]: ...
+
+
+class Sink(Protocol):
+    """An end of the chain. The Summary is the last message, and every sink gets it."""
+
+    @property
+    def wants(self) -> tuple[type, ...]: ...
+
+    async def handle(self, batch: Sequence[Message]) -> None: ...
+
+
+async def run_stage(inbox: Inbox, stage: Stage, send: Callable[[Message], Awaitable[None]]) -> None:
+    while True:
+        for message in await inbox.take_all():
+            for result in stage.handle(message):
+                await send(result)
+            if isinstance(message, EndOfStream):
+                return
+
+
+async def run_sink(inbox: Inbox, sink: Sink) -> None:
+    while True:
+        batch = await inbox.take_all()
+        await sink.handle(batch)
+        if isinstance(batch[-1], Summary):
+            return

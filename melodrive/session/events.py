@@ -1,0 +1,75 @@
+"""Messages as the lines of the event log, whose keys are a contract."""
+
+import json
+import math
+from typing import Any
+
+from melodrive.session.messages import (
+    CalibrationFailed,
+    Feedback,
+    Loss,
+    Message,
+    PhaseChanged,
+    Quality,
+    Summary,
+    Timed,
+)
+from melodrive.stream import Battery, LinkChanged, Marker, Saturation
+
+LOGGED = (PhaseChanged, Quality, Feedback, Loss, CalibrationFailed, Timed, Summary)
+
+
+def to_event(message: Message) -> dict[str, Any]:
+    name, keys = _describe(message.message if isinstance(message, Timed) else message)
+    assert isinstance(message, LOGGED)
+    return {"event": name, "t": round(message.t, 6), **keys}
+
+
+def to_json(value: Any) -> str:
+    """Strict JSON on one line: NaN and infinity become null."""
+    return json.dumps(_finite(value), allow_nan=False)
+
+
+def _describe(message: Message) -> tuple[str, dict[str, Any]]:  # noqa: C901 - a flat table
+    match message:
+        case PhaseChanged():
+            return "phase", {"name": message.phase}
+        case Quality():
+            return "quality", {
+                "values": [grade.value for grade in message.grades],
+                "reasons": [grade.reason for grade in message.grades],
+            }
+        case Feedback():
+            return "feedback", {"index": message.index, "volume": message.volume}
+        case Loss():
+            return "loss", {"samples": message.samples}
+        case LinkChanged():
+            return "link", {"state": "connected" if message.connected else "lost"}
+        case Battery():
+            return "battery", {"percent": message.percent}
+        case Saturation():
+            return "saturation", {"channels": message.channels}
+        case Marker():
+            return "marker", {"text": message.text}
+        case CalibrationFailed():
+            return "calibration_failed", {"cause": message.cause}
+        case Summary():
+            return "summary", {
+                "ending": message.ending,
+                "samples_received": message.samples_received,
+                "samples_lost": message.samples_lost,
+                "reconnects": message.reconnects,
+                "frames_malformed": message.frames_malformed,
+                **message.figures,
+            }
+    raise TypeError(f"{type(message).__name__} has no line in the event log")
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return value

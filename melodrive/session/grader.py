@@ -1,0 +1,68 @@
+"""The first stage: packets to graded seconds."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from melodrive.dsp.filters import fill_gaps, notch
+from melodrive.dsp.quality import grade
+from melodrive.session.messages import Block, Message, Second
+from melodrive.settings import Settings
+from melodrive.stream import Packet, Samples, StreamInfo
+
+
+class Grader:
+    """What it yields does not depend on how the source cut the signal into packets."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._rate_hz = 0.0
+        self._samples = 0
+        self._seconds = 0
+        self._pieces: list[Samples] = []
+        self._previous_uv = np.empty((0, 0))
+
+    def handle(self, message: Message) -> Iterator[Message]:
+        if isinstance(message, StreamInfo):
+            self._rate_hz = message.rate_hz
+            self._previous_uv = np.empty((len(message.channels), 0))
+        if isinstance(message, Packet):
+            yield from self._cut(message)
+        else:
+            yield message
+
+    def _cut(self, packet: Packet) -> Iterator[Message]:
+        if packet.lost_before:
+            # A view of a single NaN, so that a gap of any length costs no memory.
+            gap = np.broadcast_to(np.nan, (len(packet.samples_uv), packet.lost_before))
+            yield from self._add(gap)
+        yield from self._add(packet.samples_uv)
+
+    def _add(self, samples_uv: Samples) -> Iterator[Message]:
+        while samples_uv.size:
+            second_ends_at = round((self._seconds + 1) * self._rate_hz)
+            room = second_ends_at - self._samples
+            piece, samples_uv = samples_uv[:, :room], samples_uv[:, room:]
+            yield Block(self._samples, piece)
+            self._pieces.append(piece)
+            self._samples += piece.shape[1]
+            if self._samples == second_ends_at:
+                yield self._finish_second()
+
+    def _finish_second(self) -> Second:
+        second_uv = np.concatenate(self._pieces, axis=1)
+        self._pieces.clear()
+        self._seconds += 1
+        if np.isnan(second_uv).any():
+            both_uv = np.concatenate((self._previous_uv, second_uv), axis=1)
+            second_uv = np.array([fill_gaps(row)[-second_uv.shape[1] :] for row in both_uv])
+        self._previous_uv = second_uv
+
+        graded_uv = second_uv
+        if self._settings.notch:
+            centred_uv = second_uv - second_uv.mean(axis=1, keepdims=True)
+            graded_uv = notch(centred_uv, self._rate_hz, self._settings.notch)
+        grades = tuple(grade(row, self._rate_hz) for row in graded_uv)
+        qualities = tuple(each.value if self._settings.quality_gate else 1.0 for each in grades)
+        blanked_uv = np.where(np.array(qualities)[:, None] > 0, second_uv, np.nan)
+        return Second(self._samples / self._rate_hz, blanked_uv, grades, qualities)

@@ -1,0 +1,82 @@
+"""The relaxation indices, as the session sees them."""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+import structlog
+
+from melodrive.dsp.calibration import CalibrationFailure, SnrCalibration, calibrate
+from melodrive.dsp.snr import WINDOW_SECONDS, NoiseFormula, SnrMethod
+from melodrive.dsp.volume import SMOOTHING_VALUES, bad_seconds, smooth, volume
+from melodrive.session.messages import Block, Feedback, Second
+from melodrive.settings import Settings
+from melodrive.stream import Samples, StreamInfo
+
+log = structlog.get_logger()
+
+
+class Index(Protocol):
+    """A calibrated index."""
+
+    #: The positions of the channels that it reads.
+    rows: Sequence[int]
+    #: What the calibration found, for the record.
+    parameters: Mapping[str, Any]
+
+    def follow(self, signal: Block | Second) -> Iterator[Feedback]: ...
+
+    def interrupt(self) -> None:
+        """The link has dropped: what came before says nothing of what comes next."""
+
+
+def calibrate_index(
+    settings: Settings, info: StreamInfo, rows: Sequence[int], seconds: Sequence[Second]
+) -> Index | CalibrationFailure:
+    seconds_uv = [second.samples_uv[rows, :] for second in seconds]
+    qualities = np.array([[second.qualities[row] for second in seconds] for row in rows])
+    method = SnrMethod(info.rate_hz, NoiseFormula(settings.noise_formula), settings.notch)
+    calibration = calibrate(seconds_uv, qualities, method)
+    if isinstance(calibration, CalibrationFailure):
+        return calibration
+    return SnrIndex(method, calibration, rows[calibration.channel], info)
+
+
+class SnrIndex:
+    def __init__(
+        self, method: SnrMethod, calibration: SnrCalibration, row: int, info: StreamInfo
+    ) -> None:
+        self.rows: Sequence[int] = (row,)
+        self.parameters: Mapping[str, Any] = {
+            "channel": info.channels[row],
+            "bounds_uv": [calibration.bounds.low_uv, calibration.bounds.high_uv],
+            "mean": calibration.baseline.mean,
+            "deviation": calibration.baseline.deviation,
+        }
+        self._method = method
+        self._calibration = calibration
+        self._window: deque[Samples] = deque(maxlen=WINDOW_SECONDS)
+        self._history: deque[float] = deque(maxlen=SMOOTHING_VALUES)
+        self._was_usable = True
+
+    def follow(self, signal: Block | Second) -> Iterator[Feedback]:
+        if not isinstance(signal, Second):
+            return
+        self._window.append(signal.samples_uv[self.rows[0]])
+        if len(self._window) < WINDOW_SECONDS:
+            return
+        window_uv = np.concatenate(self._window)
+        self._history.append(self._method.snr(window_uv, self._calibration.bounds))
+        smoothed = smooth(self._history)
+        if self._was_usable and math.isnan(smoothed):
+            log.warning(f"At least {bad_seconds(self._history)} seconds in a row were bad")
+        self._was_usable = not math.isnan(smoothed)
+        yield Feedback(signal.t, smoothed, volume(smoothed, self._calibration.baseline))
+
+    def interrupt(self) -> None:
+        for position, second_uv in enumerate(list(self._window)):
+            self._window[position] = np.full_like(second_uv, np.nan)
+        self._history.clear()
+        self._was_usable = False

@@ -1,0 +1,96 @@
+"""What the listener hears of a session: the only way to tell someone whose eyes are closed."""
+
+from collections.abc import Iterator, Sequence
+
+from melodrive.audio.commands import Command, Cue, PlayCue, SetPhase, SetVolume
+from melodrive.audio.player import Player
+from melodrive.dsp.quality import Reason
+from melodrive.dsp.volume import NEUTRAL_VOLUME
+from melodrive.session.fitting import TRANSIENT_S
+from melodrive.session.messages import (
+    CalibrationFailed,
+    Feedback,
+    Message,
+    Phase,
+    PhaseChanged,
+    Quality,
+    Timed,
+)
+from melodrive.stream import Battery, LinkChanged
+
+LOW_BATTERY_PERCENT = 15
+_GLIDE_TO_NEUTRAL_S = 2.0
+_LONGEST_RAMP_S = 1.0
+# A blink or a cough is no reason to disturb the listener, nor is a fault that they know of.
+_POOR_SECONDS_BEFORE_CUE = 5
+_POOR_CONTACT_REPEAT_S = 20
+_PHASE_CUES = {
+    Phase.CALIBRATION: Cue.CALIBRATION_START,
+    Phase.SESSION: Cue.CALIBRATION_END,
+    Phase.DONE: Cue.END,
+}
+
+
+class Score:
+    """Turns the session's messages into commands for the audio process."""
+
+    def __init__(self) -> None:
+        self._in_outage = False
+        self._poor_seconds = 0
+        self._battery_was_low = False
+        self._last_feedback_t = float("-inf")
+
+    def follow(self, message: Message) -> Iterator[Command]:
+        match message:
+            case PhaseChanged(t=t, phase=phase):
+                yield SetPhase(t, phase)
+                if phase in _PHASE_CUES:
+                    yield PlayCue(t, _PHASE_CUES[phase])
+            case Feedback(t=t):
+                # Each ramp ends as the next begins, so the gain moves without steps or plateaus.
+                ramp_s = min(_LONGEST_RAMP_S, t - self._last_feedback_t)
+                self._last_feedback_t = t
+                yield SetVolume(t, message.volume, ramp_s)
+            case Quality():
+                yield from self._on_quality(message)
+            case CalibrationFailed(t=t):
+                yield PlayCue(t, Cue.POOR_CONTACT)
+            case Timed(t=t, message=LinkChanged(connected=True)):
+                # The start-up transient is no fault of the contact.
+                self._poor_seconds = -TRANSIENT_S
+                yield PlayCue(t, Cue.CONNECTED)
+            case Timed(t=t, message=LinkChanged(connected=False)):
+                self._in_outage = True
+                yield PlayCue(t, Cue.SIGNAL_LOST)
+                yield SetVolume(t, NEUTRAL_VOLUME, _GLIDE_TO_NEUTRAL_S)
+            case Timed(t=t, message=Battery(percent=percent)) if percent is not None:
+                if percent <= LOW_BATTERY_PERCENT and not self._battery_was_low:
+                    self._battery_was_low = True
+                    yield PlayCue(t, Cue.LOW_BATTERY)
+
+    def _on_quality(self, quality: Quality) -> Iterator[Command]:
+        # The seconds of an outage are graded when it is over, and had a cue of their own.
+        self._in_outage &= all(grade.reason is Reason.GAP for grade in quality.grades)
+        if self._in_outage:
+            return
+        self._poor_seconds = 0 if quality.usable else self._poor_seconds + 1
+        overdue_s = self._poor_seconds - _POOR_SECONDS_BEFORE_CUE
+        if overdue_s >= 0 and overdue_s % _POOR_CONTACT_REPEAT_S == 0:
+            yield PlayCue(quality.t, Cue.POOR_CONTACT)
+
+
+class Music:
+    wants = (PhaseChanged, Feedback, Quality, CalibrationFailed, Timed)
+
+    def __init__(self, player: Player) -> None:
+        #: How far the signal has come.
+        self.t = 0.0
+        self._player = player
+        self._score = Score()
+
+    async def handle(self, batch: Sequence[Message]) -> None:
+        for message in batch:
+            for command in self._score.follow(message):
+                self.t = command.t
+                self._player.send(command)
+        await self._player.drain()

@@ -1,0 +1,48 @@
+"""Counts what a session received and lost. A sample that any electrode missed is lost."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from melodrive.session.messages import Block, Loss, Message
+from melodrive.stream import LinkChanged, Malformed, StreamInfo
+
+
+@dataclass(slots=True)
+class Tally:
+    samples: int = 0
+    samples_lost: int = 0
+    connections: int = 0
+    frames_malformed: int = 0
+    _rate_hz: float = 1.0
+    _unreported: int = 0
+
+    @property
+    def t(self) -> float:
+        return self.samples / self._rate_hz
+
+    def count(self, message: Message) -> Iterator[Loss]:
+        """Count a message, and report a gap once, when it is over."""
+        match message:
+            case StreamInfo():
+                self._rate_hz = message.rate_hz
+            case Block():
+                yield from self._count_block(np.isnan(message.samples_uv))
+            case LinkChanged(connected=True):
+                self.connections += 1
+            case Malformed():
+                self.frames_malformed += 1
+
+    def flush(self) -> Iterator[Loss]:
+        if self._unreported:
+            yield Loss(self.t, self._unreported)
+            self._unreported = 0
+
+    def _count_block(self, missing: np.ndarray) -> Iterator[Loss]:
+        lost = int(np.count_nonzero(missing.any(axis=0)))
+        if not lost or not missing.all():
+            yield from self.flush()
+        self.samples += missing.shape[1]
+        self.samples_lost += lost
+        self._unreported += lost

@@ -1,0 +1,108 @@
+"""Settings: from flags, then a TOML file, then the defaults below."""
+
+import dataclasses
+import math
+import typing
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from melodrive.errors import MelodriveError
+from melodrive.text import read_toml, reject_unknown_keys
+
+FORMAT_VERSION = 1
+LIVE_DURATION_S = 600.0
+INDICES = ("snr",)
+NOISE_FORMULAS = ("corrected", "february")
+
+_CHOICES: dict[str, tuple[object, ...]] = {
+    "index": INDICES,
+    "noise_formula": NOISE_FORMULAS,
+    "notch": (0, 50, 60),
+}
+RANGES: dict[str, tuple[float, float]] = {
+    "calibration_seconds": (5, 3600),
+    "duration": (1, 1e7),
+    "max_level": (0.01, 1),
+    "connect_timeout": (1, 1e7),
+    "absence_timeout": (1, 1e7),
+}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Settings:
+    """Each field is a key of the settings file; docs/usage.md describes them. Times are seconds."""
+
+    calibration_seconds: int = 30
+    #: Of the session phase. None is ten minutes when live, and to the end of a recording.
+    duration: float | None = None
+    index: str = "snr"
+    channels: tuple[str, ...] = ()
+    quality_gate: bool = True
+    noise_formula: str = "corrected"
+    notch: int = 0
+    scene: str | None = None
+    audio: str = "auto"
+    max_level: float = 0.8
+    device: str | None = None
+    connect_timeout: float = 20.0
+    absence_timeout: float = 120.0
+
+    def __post_init__(self) -> None:
+        for key, kind in typing.get_type_hints(Settings).items():
+            object.__setattr__(self, key, _checked(key, kind, getattr(self, key)))
+
+    def updated(self, values: Mapping[str, Any]) -> "Settings":
+        """Return a copy with those of the values that are not None."""
+        return dataclasses.replace(self, **{k: v for k, v in values.items() if v is not None})
+
+
+KEYS = tuple(field.name for field in dataclasses.fields(Settings))
+
+
+def default_path() -> Path:
+    return platformdirs.user_config_path("melodrive") / "settings.toml"
+
+
+def load(path: Path | None = None) -> Settings:
+    """Read the given file, or the user's own if there is one."""
+    if path is None:
+        return load(default_path()) if default_path().exists() else Settings()
+    table = read_toml(path)
+    reject_unknown_keys(table, [*KEYS, "version"], str(path))
+    if (version := table.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise MelodriveError(
+            f"{path} has version {version!r}, and this melodrive reads version {FORMAT_VERSION}",
+            "Upgrade melodrive",
+        )
+    try:
+        return Settings(**table)
+    except MelodriveError as error:
+        raise MelodriveError(f"{path}: {error.cause}", error.remedy) from error
+
+
+def _checked(key: str, kind: Any, value: Any) -> Any:
+    def refuse(remedy: str) -> MelodriveError:
+        return MelodriveError(f"The setting {key} cannot be {value!r}", remedy)
+
+    if typing.get_origin(kind) is tuple:
+        names = value.split(",") if isinstance(value, str) else value
+        if not isinstance(names, list | tuple) or not all(isinstance(n, str) for n in names):
+            raise refuse('Give a list of names, such as ["P3", "P4"]')
+        return tuple(dict.fromkeys(name.strip() for name in names if name.strip()))
+    kinds = typing.get_args(kind) or (kind,)
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if is_number and (float in kinds or (int in kinds and float(value).is_integer())):
+        value = kinds[0](value)
+    elif type(value) not in kinds:
+        forms = {bool: "true or false", int: "a whole number", float: "a number"}
+        raise refuse(f"Give {forms.get(kinds[0], 'text in quotes')}")
+    if key in _CHOICES and value not in _CHOICES[key]:
+        raise refuse(f"Choose one of: {', '.join(map(str, _CHOICES[key]))}")
+    low, high = RANGES.get(key, (-math.inf, math.inf))
+    if is_number and not low <= value <= high:
+        raise refuse(f"Give a number from {low:g} to {high:.0f}")
+    return value

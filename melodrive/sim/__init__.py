@@ -1,0 +1,1 @@
+"""Simulated headsets on Bumble, with faults and synthetic EEG."""

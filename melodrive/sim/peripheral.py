@@ -1,0 +1,132 @@
+"""A firmware served as a real GATT peripheral, on Bumble."""
+
+import asyncio
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
+from itertools import groupby
+from uuid import UUID as FULL_UUID
+
+from bumble import hci
+from bumble.core import UUID, AdvertisingData, BaseBumbleError
+from bumble.device import Connection, Device, DeviceConfiguration
+from bumble.gatt import Characteristic, CharacteristicValue, Service
+from bumble.host import Host
+from bumble.keys import MemoryKeyStore
+from bumble.pairing import PairingConfig
+
+from melodrive.headsets.codec import uuid16
+from melodrive.sim.firmware import Attribute, Firmware, Notice
+
+_ADVERTISING_INTERVAL_MS = 60
+
+
+def make_device(name: str, address: str, host: Host) -> Device:
+    """A device that bonds by Just Works, under a static random address."""
+    device = Device(config=DeviceConfiguration(name=name, address=hci.Address(address)), host=host)
+    device.keystore = MemoryKeyStore()
+    device.pairing_config_factory = lambda _: PairingConfig(
+        mitm=False, identity_address_type=PairingConfig.AddressType.RANDOM
+    )
+    return device
+
+
+class Peripheral:
+    def __init__(self, firmware: Firmware, host: Host) -> None:
+        self.firmware = firmware
+        self.pairings = 0
+        self._device = make_device(firmware.name, firmware.address, host)
+        self._characteristics: dict[str, Characteristic[bytes]] = {}
+        self._connection: Connection | None = None
+        for service, attributes in groupby(firmware.attributes(), lambda each: each.service):
+            self._device.add_service(Service(_uuid(service), [*map(self._serve, attributes)]))
+        self._device.on(Device.EVENT_CONNECTION, self._on_connection)
+
+    @property
+    def connected(self) -> bool:
+        return self._connection is not None
+
+    async def power_on(self) -> None:
+        await self._device.power_on()
+        await self.appear()
+
+    async def appear(self) -> None:
+        """Advertise, now and after each disconnection."""
+        fields: list[tuple[int, bytes]] = [
+            (AdvertisingData.FLAGS, b"\x06"),  # Discoverable, Low Energy only.
+            (AdvertisingData.COMPLETE_LOCAL_NAME, self.firmware.name.encode()),
+        ]
+        if service := self.firmware.advertised_service:
+            kind = AdvertisingData.COMPLETE_LIST_OF_16_BIT_SERVICE_CLASS_UUIDS
+            fields.append((kind, bytes(_uuid(service))))
+        await self._device.start_advertising(
+            auto_restart=True,
+            advertising_data=bytes(AdvertisingData(fields)),
+            advertising_interval_min=_ADVERTISING_INTERVAL_MS,
+            advertising_interval_max=_ADVERTISING_INTERVAL_MS,
+        )
+
+    async def vanish(self) -> None:
+        """Drop the link and fall silent, as when out of range or switched off."""
+        await self.drop_link()
+        # Bumble restarts the advertising in a task of its own; let that finish first.
+        await asyncio.sleep(0.02)
+        await self._device.stop_advertising()
+        await self.drop_link()
+
+    async def drop_link(self) -> None:
+        if self._connection:
+            with suppress(BaseBumbleError):
+                await self._connection.disconnect()
+
+    async def forget_bonds(self) -> None:
+        assert self._device.keystore is not None
+        await self._device.keystore.delete_all()
+
+    async def send(self, notices: Iterable[Notice]) -> None:
+        for uuid, payload in notices:
+            if self._connection:
+                characteristic = self._characteristics[uuid]
+                await self._device.notify_subscriber(self._connection, characteristic, payload)
+
+    def _serve(self, attribute: Attribute) -> Characteristic[bytes]:
+        can, may = Characteristic.Properties, Characteristic.Permissions
+        properties, permissions = can(0), may.READABLE | may.WRITEABLE
+        if attribute.read:
+            properties |= can.READ
+        if attribute.write:
+            properties |= can.WRITE if attribute.with_response else can.WRITE_WITHOUT_RESPONSE
+        if attribute.notifies:
+            properties |= can.NOTIFY
+        if attribute.needs_bond:
+            permissions |= may.READ_REQUIRES_ENCRYPTION | may.WRITE_REQUIRES_ENCRYPTION
+
+        async def write(_: Connection, payload: bytes) -> None:
+            await self.send(attribute.write(payload) if attribute.write else ())
+
+        value = CharacteristicValue(lambda _: attribute.read() if attribute.read else b"", write)
+        characteristic = Characteristic[bytes](_uuid(attribute.uuid), properties, permissions)
+        characteristic.value = value
+        characteristic.on("subscription", partial(self._on_subscription, attribute.uuid))
+        self._characteristics[attribute.uuid] = characteristic
+        return characteristic
+
+    def _on_subscription(self, uuid: str, _: Connection, notify: bool, __: bool) -> None:
+        (self.firmware.subscribed.add if notify else self.firmware.subscribed.discard)(uuid)
+
+    def _on_connection(self, connection: Connection) -> None:
+        self._connection = connection
+        connection.on(Connection.EVENT_PAIRING, self._on_pairing)
+        connection.on(Connection.EVENT_DISCONNECTION, self._on_disconnection)
+
+    def _on_pairing(self, _: object) -> None:
+        self.pairings += 1
+
+    def _on_disconnection(self, _: int) -> None:
+        self._connection = None
+        self.firmware.on_disconnected()
+
+
+def _uuid(text: str) -> UUID:
+    short = FULL_UUID(text).time_low
+    return UUID.from_16_bits(short) if text == uuid16(short & 0xFFFF) else UUID(text)

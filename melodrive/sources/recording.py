@@ -1,0 +1,73 @@
+"""A recording in memory, whatever file it came from."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+
+from melodrive import electrodes
+from melodrive.stream import Marker, Samples, StreamInfo
+
+UV_PER_UNIT = {"uV": 1.0, "mV": 1e3, "V": 1e6}
+
+
+@dataclass(frozen=True, slots=True)
+class ReadOptions:
+    """What the user says of a file."""
+
+    channels: tuple[str, ...] = ()
+    rate_hz: float | None = None
+    unit: str | None = None
+    #: With no channels named, read only these (or stand-ins), or only the pair that drives
+    #: the feedback if this is empty. None reads all.
+    wanted: tuple[str, ...] | None = None
+
+    def pick(self, names: Sequence[str]) -> list[int]:
+        """Return the positions of the channels to read."""
+        if self.channels or self.wanted is None:
+            return electrodes.locate(self.channels, names) or list(range(len(names)))
+        if self.wanted:
+            return electrodes.locate(electrodes.preferred_first(self.wanted, names), names)
+        return electrodes.locate(electrodes.alpha_pair(names), names)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Recording:
+    rate_hz: float
+    channels: tuple[str, ...]
+    #: Channels x samples; NaN where a sample is missing.
+    samples_uv: Samples
+    markers: tuple[Marker, ...] = ()
+    started: datetime | None = None
+    #: The samples before which a headset's link went down.
+    link_drops: tuple[int, ...] = ()
+    #: What the headset said of its stream, if this came from one.
+    origin: StreamInfo | None = None
+    details: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def samples(self) -> int:
+        return int(self.samples_uv.shape[1])
+
+    @property
+    def duration_s(self) -> float:
+        return self.samples / self.rate_hz
+
+    @property
+    def missing(self) -> int:
+        """The number of samples that at least one channel lacks."""
+        return int(np.count_nonzero(np.isnan(self.samples_uv).any(axis=0)))
+
+    @property
+    def info(self) -> StreamInfo:
+        if self.origin and self.origin.channels == self.channels:
+            return self.origin
+        return StreamInfo(self.rate_hz, self.channels, electrodes.alpha_pair(self.channels))
+
+    def with_channels(self, rows: Sequence[int]) -> "Recording":
+        if list(rows) == list(range(len(self.channels))):
+            return self
+        names = tuple(self.channels[row] for row in rows)
+        return dataclasses.replace(self, channels=names, samples_uv=self.samples_uv[rows, :])

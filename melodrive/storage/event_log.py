@@ -1,0 +1,29 @@
+"""The event log: JSON Lines, written as events happen."""
+
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from melodrive.session.events import LOGGED, to_event, to_json
+from melodrive.session.messages import Message
+from melodrive.storage.append import AppendFile
+
+STANDARD_OUTPUT = "-"
+
+
+class EventLog:
+    wants = LOGGED
+
+    def __init__(self, file: AppendFile) -> None:
+        self.file = file
+
+    @classmethod
+    def open(cls, target: str) -> "EventLog":
+        if target == STANDARD_OUTPUT:
+            return cls(AppendFile(os.dup(sys.stdout.fileno()), "standard output", durable=False))
+        return cls(AppendFile.create(Path(target), replace=True))
+
+    async def handle(self, batch: Sequence[Message]) -> None:
+        lines = (to_json(to_event(each)) + "\n" for each in batch if isinstance(each, LOGGED))
+        await self.file.append("".join(lines).encode())

@@ -1,0 +1,93 @@
+"""What every source yields, whether it is a headset, a file or a network stream."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[np.float64]
+
+
+@dataclass(frozen=True, slots=True)
+class StreamInfo:
+    """Sent once, before the first packet."""
+
+    rate_hz: float
+    channels: tuple[str, ...]
+    #: The channels that drive the feedback unless the user names others.
+    preferred_channels: tuple[str, ...]
+    #: The converter's limit, where it is known.
+    full_scale_uv: float | None = None
+    model: str | None = None
+    device_name: str | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Packet:
+    """Consecutive samples. One that an electrode missed is NaN, never zero."""
+
+    #: Channels x samples.
+    samples_uv: Samples
+    #: Counted from the source's first sample, lost ones included.
+    first_sample: int
+    #: When the first sample was taken: monotonic time if live, else time into the recording.
+    timestamp_s: float
+    #: How many samples a channel were lost since the previous packet.
+    lost_before: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Notification:
+    """Bytes as they came from a device."""
+
+    arrival: datetime
+    uuid: str
+    payload: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class LinkChanged:
+    connected: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Battery:
+    #: None when the device does not know.
+    percent: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Saturation:
+    """The channels that the device now reports as overloaded."""
+
+    channels: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Marker:
+    sample: int
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Malformed:
+    """A notification that could not be decoded and was skipped."""
+
+    reason: str
+
+
+SourceMessage = (
+    StreamInfo | Packet | Notification | LinkChanged | Battery | Saturation | Marker | Malformed
+)
+Emit = Callable[[SourceMessage], Awaitable[None]]
+
+
+class Source(Protocol):
+    #: A live source cannot wait for its reader, and its wearer needs time to settle.
+    live: bool
+
+    async def run(self, emit: Emit) -> None:
+        """Emit messages until the signal ends. Cancelling stops the source cleanly."""

@@ -1,0 +1,57 @@
+"""How a session stands at present, for whatever shows it."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from melodrive.dsp.quality import Grade
+from melodrive.session.messages import Feedback, Loss, Message, Phase, PhaseChanged, Quality, Timed
+from melodrive.stream import Battery, LinkChanged, StreamInfo
+
+
+@dataclass(slots=True)
+class SessionState:
+    FOLLOWS: ClassVar[tuple[type, ...]] = (StreamInfo, PhaseChanged, Quality, Feedback, Loss, Timed)
+
+    t: float = 0.0
+    rate_hz: float = 1.0
+    channels: tuple[str, ...] = ()
+    phase: Phase = Phase.CONNECTING
+    phase_began_t: float = 0.0
+    phase_length_s: float | None = None
+    grades: tuple[Grade, ...] = ()
+    volume: float | None = None
+    samples_lost: int = 0
+    battery_percent: float | None = None
+    link_is_down: bool = False
+
+    @property
+    def phase_elapsed_s(self) -> float:
+        return self.t - self.phase_began_t
+
+    @property
+    def loss_share(self) -> float:
+        return self.samples_lost / (self.t * self.rate_hz) if self.t else 0.0
+
+    def follow(self, message: Message) -> None:
+        self.t = getattr(message, "t", self.t)
+        match message:
+            case StreamInfo():
+                self.rate_hz, self.channels = message.rate_hz, message.channels
+            case PhaseChanged():
+                self.phase, self.phase_length_s = message.phase, message.length_s
+                self.phase_began_t = message.t
+            case Quality():
+                self.grades = message.grades
+            case Feedback():
+                self.volume = message.volume
+            case Loss():
+                self.samples_lost += message.samples
+            case Timed(message=Battery(percent=percent)):
+                self.battery_percent = percent
+            case Timed(message=LinkChanged(connected=connected)):
+                self.link_is_down = not connected
+
+
+def clock_text(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes}:{rest:02d}"
