@@ -43,7 +43,7 @@ def synthesise(cue: Cue) -> NDArray[np.float32]:
             amplitude * np.exp(-age_s / decay_s) * np.sin(2 * np.pi * ratio * pitch_hz * age_s)
             for ratio, amplitude, decay_s in partials
         )
-        sound[onset:] += tone * np.minimum(age_s / _ATTACK_S, 1)
+        sound[onset:] += tone * np.sin(np.minimum(age_s / _ATTACK_S, 1) * np.pi / 2)
     sound *= np.minimum(time_s[::-1] / _RELEASE_S, 1)
     sound *= _PEAK / np.abs(sound).max()
     return sound

@@ -23,7 +23,7 @@ def no_sound_card(tmp_path, monkeypatch):
     """Hide the machine's outputs; the only one is a sound server that a test may start."""
     (tmp_path / "alsa.conf").write_text("pcm.Speaker { type pulse }")
     monkeypatch.setenv("ALSA_CONFIG_PATH", str(tmp_path / "alsa.conf"))
-    monkeypatch.setenv("PULSE_SERVER", f"unix:{tmp_path}/pulse")
+    monkeypatch.setenv("PULSE_SERVER", f"unix:{tmp_path}/socket")
 
 
 @contextmanager
@@ -41,7 +41,7 @@ def sound_server(folder):
     return running(
         *("pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--disable-shm"),
         *("-L", "module-null-sink rate=48000 norewinds=1"),
-        *("-L", f"module-native-protocol-unix socket={folder}/pulse auth-anonymous=1"),
+        *("-L", f"module-native-protocol-unix socket={folder}/socket auth-anonymous=1"),
         env=os.environ | {"HOME": str(folder), "XDG_RUNTIME_DIR": str(folder)},
     )
 
