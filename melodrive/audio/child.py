@@ -30,6 +30,8 @@ def _load_pyo(*, for_device: bool) -> None:
             if for_device and sys.platform == "linux":
                 cause = f"Sound needs {library}, which is missing"
                 raise MelodriveError(cause, f"Run: sudo apt install {package}") from error
+    # pyo imports Tk for windows that we never open; refusing it saves 4 MB.
+    sys.modules["tkinter"] = None  # type: ignore[assignment]
     try:
         importlib.import_module("pyo")
     except ImportError as error:
@@ -64,6 +66,8 @@ def main() -> None:
             _serve(pipe, json.loads(sys.argv[1]))
         except MelodriveError as error:
             pipe.report(cause=error.cause, remedy=error.remedy, no_output=False)
+        except BrokenPipeError:
+            raise
         except Exception as error:
             cause = f"The audio process failed with {error!r}"
             pipe.report(cause=cause, remedy="Please report this as a bug", no_output=False)

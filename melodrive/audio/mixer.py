@@ -110,12 +110,8 @@ def _limit(stereo: pyo.PyoObject, max_level: float) -> pyo.PyoObject:
 
     Scaling, rather than limiting at that level, keeps the feedback audible under a low ceiling.
     """
-    peaks = pyo.Abs(stereo)
-    peak = pyo.Max(pyo.Sig(peaks[0]), pyo.Sig(peaks[1]))
+    peak = pyo.Max(pyo.Abs(stereo[0]), pyo.Abs(stereo[1]))
     held = pyo.Follower2(peak, risetime=1 / RATE_HZ / 10, falltime=_LIMITER_RELEASE_S)
     gain = pyo.Tone(_LIMITER_THRESHOLD / pyo.Max(held, _LIMITER_THRESHOLD), _LIMITER_ATTACK_HZ)
     delayed = pyo.SDelay(stereo, _LIMITER_LOOKAHEAD_S, maxdelay=2 * _LIMITER_LOOKAHEAD_S, mul=gain)
-    limited = pyo.Clip(delayed, mul=max_level)
-    # The two channels of `peaks` are all that the graph refers to; keep their owner alive.
-    limited.addLinkedObject(peaks)
-    return limited
+    return pyo.Clip(delayed, mul=max_level)

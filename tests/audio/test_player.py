@@ -20,8 +20,8 @@ from tests.audio.listening import FEEDBACK_HZ, RATE_HZ, level, tone_scene
 
 @pytest.fixture(autouse=True)
 def no_sound_card(tmp_path, monkeypatch):
-    """Hide the machine's outputs; the only one is a sound server that a test may start."""
-    (tmp_path / "alsa.conf").write_text("pcm.Speaker { type pulse }")
+    """Hide the machine's outputs; all that is left is a sound server that a test may start."""
+    (tmp_path / "alsa.conf").write_text("pcm.Speaker { type pulse } pcm.default { type pulse }")
     monkeypatch.setenv("ALSA_CONFIG_PATH", str(tmp_path / "alsa.conf"))
     monkeypatch.setenv("PULSE_SERVER", f"unix:{tmp_path}/socket")
 
@@ -128,7 +128,7 @@ async def test_it_waits_for_a_device_and_resumes_after_a_stall(tmp_path, monkeyp
         for _ in range(2000):
             player.send(SetVolume(1, 1.0, 0))
             await player.drain()
-        assert await list_outputs() == ["Speaker"]
+        assert await list_outputs() == ["Speaker", "default"]
         with pytest.raises(MelodriveError, match=r"named 'hdmi'.*Speaker"):
             await start("hdmi", tmp_path)
         await until(lambda: player.restarts > restarts)
