@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import pytest
+import structlog
 
 DATA = Path(__file__).resolve().parent.parent / "shared" / "data"
 
@@ -27,3 +28,10 @@ def private_home(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("XDG_DATA_HOME", str(home / "data"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "cache"))
     return home
+
+
+@pytest.fixture(autouse=True)
+def default_logging():
+    """A command configures the logs for the whole process."""
+    yield
+    structlog.reset_defaults()
