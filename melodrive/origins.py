@@ -14,6 +14,7 @@ from melodrive.settings import Settings
 from melodrive.sources.files import read_recording
 from melodrive.sources.recording import UV_PER_UNIT, ReadOptions
 from melodrive.sources.replay import RecordingSource
+from melodrive.storage import paired
 from melodrive.stream import Source
 
 # The band-pass reaches 36 Hz.
@@ -91,22 +92,31 @@ def _open_file(file: File, settings: Settings) -> Opened:
     return Opened(RecordingSource(recording), plan, settings, raw=False)
 
 
+def chosen_headset(settings: Settings) -> str:
+    """Never the nearest one, which may be someone else's."""
+    if settings.device:
+        return settings.device
+    if remembered := paired.recall():
+        return remembered.address
+    raise MelodriveError(
+        "No headset is paired", "Run melodrive pair, or try one out with melodrive run --simulate"
+    )
+
+
 def _driver_options(settings: Settings) -> Mapping[str, Any]:
     return {
         "connect_timeout_s": settings.connect_timeout,
         "absence_timeout_s": settings.absence_timeout,
+        "extra_steps": lambda codec: codec.open_audio() if settings.headset_audio else (),
     }
 
 
 def _open_headset(headset: Headset, settings: Settings) -> Opened:
     from melodrive.ble.headset import HeadsetSource
-    from melodrive.ble.radio import Radio
+    from melodrive.ble.system import system_radio
 
-    if not (wanted := headset.name_or_address or settings.device):
-        raise MelodriveError(
-            "No headset has been chosen", "Pass --device NAME, or try melodrive run --simulate"
-        )
-    source = HeadsetSource(Radio(), wanted, **_driver_options(settings))
+    wanted = headset.name_or_address or chosen_headset(settings)
+    source = HeadsetSource(system_radio(settings.adapter), wanted, **_driver_options(settings))
     return Opened(source, Plan(live=True), settings, raw=True)
 
 

@@ -48,6 +48,8 @@ class Settings:
     audio: str = "auto"
     max_level: float = 0.8
     device: str | None = None
+    adapter: str | None = None
+    headset_audio: bool = False
     connect_timeout: float = 20.0
     absence_timeout: float = 120.0
 

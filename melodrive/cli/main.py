@@ -2,17 +2,29 @@
 
 import os
 import sys
+from importlib import import_module
 
 import click
 
-from melodrive.cli.replay import replay
-from melodrive.cli.run import run
-from melodrive.cli.scan import scan
 from melodrive.errors import MelodriveError
+
+# Each is a function in the module of its name. --help lists them in this order.
+COMMANDS = ("run", "replay", "scan", "pair", "doctor", "service", "simulate", "inspect", "export")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"melodrive.cli.{cmd_name}"), cmd_name)
+        return command
 
 
 @click.group(
-    commands=[run, replay, scan],
+    cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="melodrive")

@@ -54,6 +54,7 @@ def _checked_faults(_: click.Context, __: click.Parameter, text: str | None) -> 
 settings_file = click.option(
     "--settings", "settings_path", type=PATH, metavar="FILE", help="Use this settings file."
 )
+adapter = click.option("--adapter", metavar="NAME", help="A Bluetooth adapter, such as hci1.")
 reading = group(
     click.option("--channels", metavar="A,B", help="The EEG channels to use."),
     click.option("--rate", type=POSITIVE, metavar="HZ", help="For a file that does not say."),

@@ -13,6 +13,7 @@ _SIMULATION_FLAGS = ("headset", "speed", "seed", "faults")
 
 live_source = options.group(
     click.option("--device", metavar="NAME_OR_ADDRESS", help="A headset [the paired one]."),
+    options.adapter,
     click.option(
         "--simulate",
         is_flag=False,

@@ -9,15 +9,18 @@ from melodrive.cli import options
 
 @click.command()
 @click.option("--timeout", type=options.POSITIVE, default=5.0, metavar="SECONDS", help="[5]")
+@options.adapter
+@options.settings_file
 def scan(timeout: float, **flags: Any) -> None:
     """List the headsets in range."""
     import asyncio
 
     from melodrive.ble import discovery
-    from melodrive.ble.radio import Radio
+    from melodrive.ble.system import system_radio
     from melodrive.errors import MelodriveError
 
-    sightings = asyncio.run(discovery.scan(Radio(), timeout))
+    radio = system_radio(options.load_settings(flags).adapter)
+    sightings = asyncio.run(discovery.scan(radio, timeout))
     if not sightings:
         raise MelodriveError("No headset is in range", discovery.NOT_FOUND_REMEDY)
     for each in sightings:

@@ -100,6 +100,10 @@ class Codec(ABC):
     def decode(self, uuid: str, payload: bytes) -> list[Decoded]:
         """Decode a notification or a value that was read. Never raises, whatever the bytes."""
 
+    def open_audio(self) -> Iterable[Step]:
+        """The steps that ask a headset with loudspeakers to connect them to this host."""
+        return ()
+
     def flush(self) -> list[Decoded]:
         """Give up whatever was waiting for more bytes."""
         return []

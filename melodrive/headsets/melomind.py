@@ -82,6 +82,9 @@ class MelomindCodec(Codec):
     def stop(self) -> Iterator[Step]:
         yield Unsubscribe(EEG)
 
+    def open_audio(self) -> Iterator[Step]:
+        yield mailbox.command(Opcode.OPEN_AUDIO)
+
     def decode(self, uuid: str, payload: bytes) -> list[Decoded]:
         if uuid == EEG:
             return self._frames.decode(payload)

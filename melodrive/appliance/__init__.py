@@ -1,0 +1,1 @@
+"""Running unattended: the systemd service and the machine's checks."""
