@@ -1,0 +1,122 @@
+"""The doctor's checks. Each says what it found, or raises with a remedy."""
+
+import asyncio
+import inspect
+import shutil
+import tempfile
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from melodrive.appliance import installation
+from melodrive.audio.commands import Cue, Finish, PlayCue
+from melodrive.audio.player import list_outputs
+from melodrive.audio.process import AudioProcess
+from melodrive.audio.scene import load_scene
+from melodrive.ble.errors import translated
+from melodrive.ble.radio import Radio
+from melodrive.errors import MelodriveError
+from melodrive.settings import Settings
+from melodrive.storage.folder import data_path, make_private, sessions_path
+
+RFKILL = Path("/sys/class/rfkill")
+_BUS_TIMEOUT_S = 10.0
+_STALL_S = 3.0
+_MIN_FREE_MB = 100
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    subject: str
+    text: str
+    #: None when all is well.
+    remedy: str | None = None
+
+
+async def examine(subject: str, check: Callable[[], str | Awaitable[str]]) -> Finding:
+    """No failure of one check may keep the others from being made."""
+    try:
+        found = check()
+        return Finding(subject, await found if inspect.isawaitable(found) else found)
+    except MelodriveError as error:
+        return Finding(subject, error.cause, error.remedy)
+    except OSError as error:
+        return Finding(subject, str(error), "Check that it exists and that you may use it")
+    except Exception as error:
+        return Finding(subject, f"The check failed with {error!r}", "Please report this as a bug")
+
+
+async def bluetooth(radio: Radio) -> str:
+    with translated("asking for the adapters"):
+        async with asyncio.timeout(_BUS_TIMEOUT_S):
+            await radio.check()
+    return "The Bluetooth service answers, and an adapter is on"
+
+
+def rfkill(folder: Path = RFKILL) -> str:
+    def read(switch: Path, name: str) -> str:
+        return (switch / name).read_text().strip()
+
+    switches = [each for each in sorted(folder.glob("*")) if read(each, "type") == "bluetooth"]
+    hard = [read(each, "name") for each in switches if read(each, "hard") == "1"]
+    soft = [read(each, "name") for each in switches if read(each, "soft") == "1"]
+    blocked = ", ".join(dict.fromkeys(hard + soft))
+    # Blocking the Pi's own radio is a common way to prefer a USB adapter.
+    if any(read(each, "hard") == read(each, "soft") == "0" for each in switches):
+        return f"Blocked: {blocked}; another radio is not" if blocked else "Not blocked"
+    if soft and not set(soft) <= set(hard):
+        raise MelodriveError(f"Blocked: {blocked}", "Run: sudo rfkill unblock bluetooth")
+    if hard:
+        raise MelodriveError(f"Blocked by hardware: {blocked}", "Turn on the wireless switch")
+    return "There is no Bluetooth radio to block"
+
+
+def scene(settings: Settings) -> str:
+    return load_scene(settings.scene).title
+
+
+def data_folder() -> str:
+    try:
+        make_private(sessions_path())
+        tempfile.TemporaryFile(dir=sessions_path()).close()
+    except OSError as error:
+        cause = f"Cannot write in {sessions_path()}: {error.strerror}"
+        raise MelodriveError(cause, "Make it a folder of your own, on a disk with room") from error
+    free_mb = shutil.disk_usage(sessions_path()).free // 10**6
+    if free_mb < _MIN_FREE_MB:
+        cause = f"Only {free_mb} MB are free"
+        raise MelodriveError(cause, f"Move or delete old sessions in {sessions_path()}")
+    return f"{data_path()}, with {free_mb} MB free"
+
+
+def service() -> str:
+    if not installation.unit_path().exists():
+        return "Not installed; to run from boot: melodrive service install"
+    if not installation.user_lingers():
+        raise MelodriveError("It runs only while you are logged in", installation.LINGER)
+    if not installation.is_active():
+        remedy = f"Run: systemctl --user start melodrive. {installation.SEE_THE_LOG}"
+        raise MelodriveError("Installed, but not running", remedy)
+    return "Running, and starts at boot"
+
+
+def uses_sound_card(settings: Settings) -> bool:
+    return settings.audio != "none" and not settings.audio.lower().endswith(".wav")
+
+
+async def outputs() -> str:
+    if not (names := await list_outputs()):
+        remedy = "Connect a sound card or a speaker, and see that PipeWire runs: wpctl status"
+        raise MelodriveError("There is no sound output", remedy)
+    return ", ".join(names)
+
+
+async def tone(settings: Settings) -> str:
+    # A Player would hide a stall, which is the very thing to find.
+    child = await AudioProcess.start(
+        scene=str(load_scene(None).folder), max_level=settings.max_level, device=settings.audio
+    )
+    child.send(PlayCue(0.0, Cue.CONNECTED))
+    child.send(Finish(0.0))
+    await child.watch(_STALL_S)
+    return f"Played on {child.outputs[0]}. If you heard nothing, check the volume and wpctl status"

@@ -1,0 +1,59 @@
+"""A bare connection to a headset, which shows what the driver smooths over."""
+
+import asyncio
+from contextlib import suppress
+from dataclasses import dataclass
+
+from melodrive.ble.discovery import Sighting, find
+from melodrive.ble.errors import BLEAK_FAILURES, LinkError, translated
+from melodrive.ble.radio import CONNECT_TIMEOUT_S, Radio
+from melodrive.errors import MelodriveError
+from melodrive.headsets import melomind, models
+
+_ATT_HEADER_BYTES = 3
+_CALL_TIMEOUT_S = 10.0
+# A failed connection is normal on a Pi's radio.
+_RETRIES = 2
+
+
+@dataclass(frozen=True, slots=True)
+class FirstContact:
+    model: models.Model
+    mtu: int
+    #: A Melomind's answer to the read that needs a bond; None if it was allowed.
+    refusal: str | None
+
+
+async def first_contact(radio: Radio, name_or_address: str, timeout_s: float) -> FirstContact:
+    for _ in range(_RETRIES):
+        sighting = await find(radio, name_or_address, timeout_s)
+        with suppress(LinkError):
+            return await _connect_bare(radio, sighting)
+    return await _connect_bare(radio, await find(radio, name_or_address, timeout_s))
+
+
+async def _connect_bare(radio: Radio, sighting: Sighting) -> FirstContact:
+    client = radio.client(sighting.device, lambda _: None)
+    try:
+        with translated("connecting"):
+            async with asyncio.timeout(CONNECT_TIMEOUT_S):
+                await client.connect()
+            table = {each.uuid: each for each in client.services.characteristics.values()}
+        if (model := models.by_characteristics(table)) is None:
+            raise MelodriveError(
+                f"{sighting.address} is not a supported headset; it has {', '.join(sorted(table))}",
+                "Choose a headset that melodrive scan lists",
+            )
+        # BlueZ's own figure for the MTU is always 23.
+        mtu = table[model.signature].max_write_without_response_size + _ATT_HEADER_BYTES
+        try:
+            if model.codec is melomind.MelomindCodec:
+                async with asyncio.timeout(_CALL_TIMEOUT_S):
+                    await client.read_gatt_char(melomind.BATTERY)
+        except BLEAK_FAILURES as error:
+            return FirstContact(model, mtu, str(error) or type(error).__name__)
+        return FirstContact(model, mtu, None)
+    finally:
+        with suppress(*BLEAK_FAILURES):
+            async with asyncio.timeout(_CALL_TIMEOUT_S):
+                await client.disconnect()

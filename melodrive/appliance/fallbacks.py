@@ -1,0 +1,80 @@
+"""Where a command would stop with an error, the appliance logs it and makes do."""
+
+import dataclasses
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from pathlib import Path
+
+import structlog
+
+from melodrive import settings as settings_file
+from melodrive.audio.process import OutputError
+from melodrive.audio.scene import load_scene
+from melodrive.ble.errors import LinkError
+from melodrive.errors import MelodriveError
+from melodrive.session.messages import Summary
+from melodrive.settings import Settings
+from melodrive.storage.folder import claim
+from melodrive.text import read_toml
+
+log = structlog.get_logger()
+
+
+class ForgivingSettings:
+    """Reads the file anew each time, so that an edit needs no restart."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._path = path
+        self._latest = Settings()
+        self._fault: str | None = None
+
+    def read(self) -> Settings:
+        try:
+            self._latest, self._fault = settings_file.load(self._path), None
+        except MelodriveError as error:
+            if error.cause != self._fault:
+                log.warning(f"{error.cause}; using what can be used", remedy=error.remedy)
+            self._fault = error.cause
+            self._salvage()
+        return self._latest
+
+    def _salvage(self) -> None:
+        """Keep every good key: a slip in one must not undo a lowered max_level."""
+        with suppress(MelodriveError):
+            table = read_toml(self._path or settings_file.default_path())
+            for key in table.keys() & settings_file.KEYS:
+                with suppress(MelodriveError):
+                    self._latest = self._latest.updated({key: table[key]})
+
+
+def session_folder() -> Path | None:
+    try:
+        return claim(None)
+    except MelodriveError as error:
+        log.warning(f"{error.cause}; this session is not recorded", remedy="Run melodrive doctor")
+        return None
+
+
+async def making_do(hold: Callable[[Settings], Awaitable[Summary]], settings: Settings) -> Summary:
+    """Hold a session, giving up whichever settings stand in its way."""
+    try:
+        load_scene(settings.scene)
+    except MelodriveError as error:
+        log.warning(f"{error.cause}; playing the default scene", remedy=error.remedy)
+        settings = dataclasses.replace(settings, scene=None)
+    while True:
+        try:
+            return await hold(settings)
+        except MelodriveError as error:
+            if (plainer := _without_suspects(settings, error)) == settings:
+                raise
+            log.warning(f"{error.cause}; trying the default instead", remedy=error.remedy)
+            settings = plainer
+
+
+def _without_suspects(settings: Settings, error: MelodriveError) -> Settings:
+    if isinstance(error, LinkError):
+        return settings
+    if isinstance(error, OutputError):
+        return dataclasses.replace(settings, audio="auto")
+    return dataclasses.replace(settings, channels=(), scene=None, index=Settings().index)

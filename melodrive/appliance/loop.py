@@ -1,0 +1,87 @@
+"""The appliance's life: wait for the headset, hold a session, and wait again."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+
+import structlog
+
+from melodrive.appliance.notify import notify, pet_watchdog
+from melodrive.appliance.presence import Presence
+from melodrive.ble.errors import LinkError
+from melodrive.errors import MelodriveError
+from melodrive.session.actors import Sink
+from melodrive.session.messages import Ending, Summary
+from melodrive.tasks import race
+from melodrive.views.narration import outcome
+
+log = structlog.get_logger()
+
+HoldSession = Callable[[asyncio.Event, Sequence[Sink]], Awaitable[Summary]]
+_RETRY_S = 2.0
+
+
+class Appliance:
+    def __init__(
+        self, presence: Presence, hold_session: HoldSession, *, retry_s: float = _RETRY_S
+    ) -> None:
+        #: Each session from the next on also feeds these.
+        self.sinks: list[Sink] = []
+        self._presence = presence
+        self._hold_session = hold_session
+        self._retry_s = retry_s
+        self._stop_session = asyncio.Event()
+        self._shut_down = asyncio.Event()
+
+    def stop_session(self) -> None:
+        self._stop_session.set()
+
+    def shut_down(self) -> None:
+        """End any session cleanly, and then let `run` return."""
+        notify(STOPPING=1)
+        self._shut_down.set()
+        self.stop_session()
+
+    async def run(self) -> None:
+        notify(READY=1)
+        await race(self._serve(), pet_watchdog())
+
+    async def _serve(self) -> None:
+        while await self._wait("Waiting for the headset", self._presence.switched_on):
+            if await self._session_is_final():
+                await self._wait(
+                    "Waiting for the headset to be switched off", self._presence.switched_off
+                )
+            else:
+                await race(asyncio.sleep(self._retry_s), self._shut_down.wait())
+
+    async def _wait(self, status: str, happening: Callable[[], Awaitable[None]]) -> bool:
+        """Return False if the appliance is shut down first."""
+
+        async def happened() -> None:
+            _announce(status)
+            await happening()
+
+        if not self._shut_down.is_set():
+            await race(happened(), self._shut_down.wait())
+        return not self._shut_down.is_set()
+
+    async def _session_is_final(self) -> bool:
+        """Hold a session. Only if the link was at fault does the wearer still want one."""
+        _announce("In a session")
+        self._stop_session.clear()
+        try:
+            summary = await self._hold_session(self._stop_session, tuple(self.sinks))
+        except MelodriveError as error:
+            log.error(error.cause, remedy=error.remedy)
+            return not isinstance(error, LinkError)
+        except Exception:
+            # A restart would meet the same bug, again and again while the headset is on.
+            log.exception("The session failed", remedy="Please report this as a bug")
+            return True
+        log.info(" ".join(outcome(summary)), ending=summary.ending)
+        return summary.ending is not Ending.SIGNAL_ENDED
+
+
+def _announce(status: str) -> None:
+    log.info(status)
+    notify(STATUS=status)
