@@ -12,13 +12,12 @@ from melodrive.extras import needs_extra
 from melodrive.session.conductor import Plan
 from melodrive.settings import Settings
 from melodrive.sources.files import read_recording
-from melodrive.sources.recording import UV_PER_UNIT, ReadOptions
+from melodrive.sources.recording import MIN_SESSION_RATE_HZ, UV_PER_UNIT, ReadOptions, Recording
 from melodrive.sources.replay import RecordingSource
 from melodrive.storage import paired
+from melodrive.storage.folder import is_session
+from melodrive.storage.saved import load_header
 from melodrive.stream import Source
-
-# The band-pass reaches 36 Hz.
-_MIN_SESSION_RATE_HZ = 75
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,14 +80,35 @@ def read_options(
     return ReadOptions(channels, file.rate_hz, file.unit, wanted)
 
 
+def read_file(file: File, channels: tuple[str, ...] = ()) -> Recording:
+    """Read the named channels of a recording, or all of them."""
+    return read_recording(Path(file.path), read_options(file, channels, wanted=None))
+
+
+def settings_of(file: File, settings: Settings) -> Settings:
+    """Return the settings with the analysis of a session folder, or unchanged for other files."""
+    folder = Path(file.path)
+    if not is_session(folder):
+        return settings
+    recorded = load_header(folder).get("settings", {})
+    try:
+        return settings.analysing_as(recorded)
+    except MelodriveError as error:
+        raise MelodriveError(f"{folder}: {error.cause}", error.remedy) from error
+
+
 def _open_file(file: File, settings: Settings) -> Opened:
     recording = read_recording(Path(file.path), read_options(file, settings.channels, wanted=()))
-    if recording.rate_hz < _MIN_SESSION_RATE_HZ:
+    if recording.rate_hz < MIN_SESSION_RATE_HZ:
         raise MelodriveError(
             f"{file.path} has {recording.rate_hz:g} samples a second, too few for a session",
-            f"Use raw EEG at {_MIN_SESSION_RATE_HZ} Hz or more, or correct it with --rate",
+            f"Use raw EEG at {MIN_SESSION_RATE_HZ} Hz or more, or correct it with --rate",
         )
-    plan = Plan(live=False, length_s=recording.duration_s)
+    plan = Plan(
+        live=False,
+        calibration_starts_s=recording.calibration_starts_s,
+        length_s=recording.duration_s,
+    )
     return Opened(RecordingSource(recording), plan, settings, raw=False)
 
 

@@ -2,11 +2,13 @@
 
 import dataclasses
 import math
+import re
 import typing
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import platformdirs
 
@@ -17,6 +19,18 @@ FORMAT_VERSION = 1
 LIVE_DURATION_S = 600.0
 INDICES = ("snr",)
 NOISE_FORMULAS = ("corrected", "february")
+#: The keys that decide a session's volumes.
+ANALYSIS_KEYS = (
+    "calibration_seconds",
+    "duration",
+    "index",
+    "channels",
+    "quality_gate",
+    "noise_formula",
+    "notch",
+)
+#: Never shown and never stored. A URL can hold a password or a key.
+SECRET_KEYS = ("upload", "upload_token")
 
 _CHOICES: dict[str, tuple[object, ...]] = {
     "index": INDICES,
@@ -52,17 +66,28 @@ class Settings:
     headset_audio: bool = False
     connect_timeout: float = 20.0
     absence_timeout: float = 120.0
+    upload: str | None = field(default=None, repr=False)
+    upload_token: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for key, kind in typing.get_type_hints(Settings).items():
-            object.__setattr__(self, key, _checked(key, kind, getattr(self, key)))
+            check = _checked_secret if key in SECRET_KEYS else _checked
+            object.__setattr__(self, key, check(key, kind, getattr(self, key)))
+
+    def without_secrets(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in KEYS if key not in SECRET_KEYS}
+
+    def analysing_as(self, recorded: Mapping[str, Any]) -> "Settings":
+        """Return a copy that analyses as a recorded session did; defaults fill what that lacks."""
+        values = Settings().without_secrets() | dict(recorded)
+        return dataclasses.replace(self, **{key: values[key] for key in ANALYSIS_KEYS})
 
     def updated(self, values: Mapping[str, Any]) -> "Settings":
         """Return a copy with those of the values that are not None."""
         return dataclasses.replace(self, **{k: v for k, v in values.items() if v is not None})
 
 
-KEYS = tuple(field.name for field in dataclasses.fields(Settings))
+KEYS = tuple(each.name for each in dataclasses.fields(Settings))
 
 
 def default_path() -> Path:
@@ -84,6 +109,29 @@ def load(path: Path | None = None) -> Settings:
         return Settings(**table)
     except MelodriveError as error:
         raise MelodriveError(f"{path}: {error.cause}", error.remedy) from error
+
+
+def _checked_secret(key: str, _: Any, value: Any) -> str | None:
+    """Empty text switches it off. A refusal does not repeat the value."""
+    if value is None or value == "":
+        return None
+    if not isinstance(value, str) or not re.fullmatch("[!-~]+", value := value.strip()):
+        raise MelodriveError(
+            f"The setting {key} is not valid", "Give ASCII text in quotes, without spaces"
+        )
+    if key == "upload" and not _is_web_address(value):
+        raise MelodriveError(
+            "The setting upload is not a web address", "Give a URL such as https://HOST/PATH"
+        )
+    return str(value)
+
+
+def _is_web_address(text: str) -> bool:
+    try:
+        url = urlsplit(text)
+        return url.scheme in ("http", "https") and bool(url.hostname) and url.port != 0
+    except ValueError:
+        return False
 
 
 def _checked(key: str, kind: Any, value: Any) -> Any:

@@ -1,7 +1,8 @@
 """Wires a source to the chain and the chain to its outputs."""
 
 import asyncio
-import dataclasses
+import errno
+import os
 import signal
 import sys
 from collections.abc import Awaitable, Callable, Iterator, Sequence
@@ -43,12 +44,10 @@ class Outputs:
 
     def spare(self, source_file: Path | str | None) -> None:
         """Refuse to write over the file that is being read."""
-        if source_file and self.events:
-            source, log_file = Path(source_file).resolve(), Path(self.events).resolve()
-            if log_file == source or (log_file.parent == source and log_file.name in layout.FILES):
-                raise MelodriveError(
-                    f"{self.events} is the recording", "Give --events another file"
-                )
+        wav = self.audio if self.audio.lower().endswith(".wav") else None
+        for flag, target in (("--events", self.events), ("--audio", wav)):
+            if source_file and target and layout.would_harm(Path(target), Path(source_file)):
+                raise MelodriveError(f"{target} is the recording", f"Give {flag} another file")
 
 
 def conduct_and_report(opened: Opened, outputs: Outputs) -> None:
@@ -58,9 +57,9 @@ def conduct_and_report(opened: Opened, outputs: Outputs) -> None:
             return await conduct(opened, outputs, stop)
 
     lines = outcome(asyncio.run(main()))
-    if outputs.wav:
+    if outputs.wav and outputs.wav.exists():
         lines.append(f"Sound: {outputs.wav}")
-    if outputs.folder:
+    if outputs.folder and outputs.folder.exists():
         lines.append(f"Saved in {outputs.folder}")
     if outputs.events != STANDARD_OUTPUT:
         click.echo("\n".join(lines))
@@ -93,10 +92,14 @@ async def conduct(
     opened: Opened, outputs: Outputs, stop: asyncio.Event, more_sinks: Sequence[Sink] = ()
 ) -> Summary:
     async with AsyncExitStack() as stack:
+        # Opened first to be closed last: no server holds up the fade or the files.
+        uploader = _open_uploader(stack, opened)
         recorder = _open_recorder(stack, opened, outputs) if outputs.record else None
         music = await _open_music(stack, opened, outputs) if outputs.audio != "none" else None
+        if recorder and opened.plan.live and outputs.audio == "auto":
+            recorder.expendable = outputs.wav
         # The music comes first, because sinks are served in order.
-        sinks: list[Sink] = [sink for sink in (music, recorder, *more_sinks) if sink]
+        sinks: list[Sink] = [sink for sink in (music, recorder, uploader, *more_sinks) if sink]
         if outputs.events:
             events = EventLog.open(outputs.events)
             stack.push_async_callback(_close, events.file.close, events.file.name, opened)
@@ -110,8 +113,22 @@ async def conduct(
         return await Chain(opened.source, opened.settings, opened.plan, sinks).run(stop)
 
 
+def _open_uploader(stack: AsyncExitStack, opened: Opened) -> Sink | None:
+    if not opened.settings.upload:
+        return None
+    from melodrive.storage.upload.server import Server
+    from melodrive.storage.upload.uploader import Uploader
+
+    server = Server(opened.settings.upload, opened.settings.upload_token)
+    uploader = Uploader(
+        server, opened.settings.index, lambda: getattr(opened.source, "details", {})
+    )
+    stack.push_async_callback(uploader.close)
+    return uploader
+
+
 def _open_recorder(stack: AsyncExitStack, opened: Opened, outputs: Outputs) -> Recorder:
-    settings = dataclasses.asdict(opened.settings)
+    settings = opened.settings.without_secrets()
     if opened.plan.live:
         settings["duration"] = opened.settings.duration or LIVE_DURATION_S
     outputs.folder = layout.claim(outputs.folder)
@@ -128,18 +145,29 @@ def _open_recorder(stack: AsyncExitStack, opened: Opened, outputs: Outputs) -> R
     return recorder
 
 
-async def _open_music(stack: AsyncExitStack, opened: Opened, outputs: Outputs) -> Music:
+async def _open_music(stack: AsyncExitStack, opened: Opened, outputs: Outputs) -> Music | None:
     fallback = None
     if outputs.folder and not outputs.waits_for_sound:
         fallback = outputs.folder / layout.AUDIO
-    player = await open_player(
-        outputs.audio,
-        load_scene(opened.settings.scene),
-        max_level=opened.settings.max_level,
-        fallback_wav=fallback,
-    )
+    scene = load_scene(opened.settings.scene)
+    try:
+        player = await open_player(
+            outputs.audio, scene, max_level=opened.settings.max_level, fallback_wav=fallback
+        )
+    except MelodriveError as error:
+        # The audio process reports in words. With no room for the folder, it finds no folder.
+        is_fallback = fallback is not None and str(fallback) in error.cause
+        if not opened.plan.live or not (is_fallback or os.strerror(errno.ENOSPC) in error.cause):
+            raise
+        log.warning(f"{error.cause}. The session goes on without sound", remedy=error.remedy)
+        return None
     music = Music(player)
-    stack.push_async_callback(lambda: player.close(music.t))
+
+    async def close() -> None:
+        with _forgiven_if_live(opened):
+            await player.close(music.t)
+
+    stack.push_async_callback(close)
     outputs.wav = player.wav
     if isinstance(opened.source, RecordingSource):
         opened.source.real_time = player.wav is None
@@ -147,9 +175,18 @@ async def _open_music(stack: AsyncExitStack, opened: Opened, outputs: Outputs) -
 
 
 async def _close(close: Callable[[], Awaitable[OSError | None]], name: str, opened: Opened) -> None:
-    if failure := await close():
-        error = MelodriveError(f"{name} is incomplete: {failure.strerror}", "Free some disk space")
-        # A live session was for the listener, and took place; a replay was for its files.
+    with _forgiven_if_live(opened):
+        if failure := await close():
+            cause = f"{name} is incomplete: {failure.strerror}"
+            raise MelodriveError(cause, "Free some disk space")
+
+
+@contextmanager
+def _forgiven_if_live(opened: Opened) -> Iterator[None]:
+    """A live session was for the listener, and took place; a replay was for its files."""
+    try:
+        yield
+    except MelodriveError as error:
         if not opened.plan.live:
-            raise error
+            raise
         log.warning(error.cause, remedy=error.remedy)

@@ -3,13 +3,16 @@
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from melodrive import settings as settings_module
 from melodrive.errors import MelodriveError
 from melodrive.settings import INDICES, NOISE_FORMULAS, RANGES, Settings
+
+if TYPE_CHECKING:
+    from melodrive.origins import File
 
 F = TypeVar("F", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)
@@ -107,8 +110,19 @@ def session(*, duration: str, audio: str, out: str) -> Callable[[F], F]:
         click.option("--scene", metavar="NAME_OR_FOLDER", help="The music [the first shipped]."),
         events,
         click.option("--out", type=PATH, metavar="FOLDER", help=f"The session folder [{out}]."),
+        click.option("--upload", metavar="URL", help="Send the EEG to this server [off]."),
         settings_file,
     )
+
+
+def file_argument(path: Path, flags: dict[str, Any]) -> "File":
+    from melodrive.origins import File
+
+    return File(path, rate_hz=flags["rate"], unit=flags["unit"])
+
+
+def channels(flags: dict[str, Any]) -> tuple[str, ...]:
+    return Settings(channels=flags["channels"] or ()).channels
 
 
 def load_settings(flags: dict[str, Any]) -> Settings:

@@ -15,14 +15,17 @@ from melodrive.cli import options
 def replay(file: Path, **flags: Any) -> None:
     """Run a session from a recording, at full speed.
 
-    The first seconds calibrate and the rest is the session. With sound on a device, the
-    recording plays in real time.
+    The first seconds calibrate and the rest is the session. A session folder is replayed
+    with its own settings and calibration. With sound on a device, the recording plays in real time.
     """
     from melodrive.cli.conduct import Outputs, conduct_and_report
-    from melodrive.origins import File, open_origin
+    from melodrive.origins import open_origin, settings_of
 
-    origin = File(file, rate_hz=flags["rate"], unit=flags["unit"])
-    opened = open_origin(origin, options.load_settings(flags))
+    origin = options.file_argument(file, flags)
+    settings = settings_of(origin, options.load_settings(flags))
+    # The settings file's server is for live sessions, not for every file that is looked at.
+    settings = settings.updated({"upload": ""} | options.setting_flags(flags))
+    opened = open_origin(origin, settings)
     audio = flags["audio"] or "none"
     # With no sound card, "auto" needs a session folder for its WAV.
     outputs = Outputs(audio, flags["events"], flags["out"], bool(flags["out"]) or audio == "auto")

@@ -11,6 +11,8 @@ from melodrive import electrodes
 from melodrive.stream import Marker, Samples, StreamInfo
 
 UV_PER_UNIT = {"uV": 1.0, "mV": 1e3, "V": 1e6}
+# The band-pass reaches 36 Hz.
+MIN_SESSION_RATE_HZ = 75
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +48,10 @@ class Recording:
     #: What the headset said of its stream, if this came from one.
     origin: StreamInfo | None = None
     details: Mapping[str, str] = field(default_factory=dict)
+    #: Where each phase of a recorded session began.
+    phases: tuple[Marker, ...] = ()
+    #: Where the calibration began that a recorded session went on to use.
+    calibration_starts_s: float = 0.0
 
     @property
     def samples(self) -> int:
@@ -65,6 +71,10 @@ class Recording:
         if self.origin and self.origin.channels == self.channels:
             return self.origin
         return StreamInfo(self.rate_hz, self.channels, electrodes.alpha_pair(self.channels))
+
+    def as_wanted(self, options: ReadOptions) -> "Recording":
+        """Choose among a headset's channels. A replay keeps all, to grade all as it did live."""
+        return self if options.wanted == () else self.with_channels(options.pick(self.channels))
 
     def with_channels(self, rows: Sequence[int]) -> "Recording":
         if list(rows) == list(range(len(self.channels))):

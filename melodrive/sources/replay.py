@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -22,6 +22,10 @@ class RecordingSource:
         self.recording = recording
         self.real_time = real_time
 
+    @property
+    def details(self) -> Mapping[str, str]:
+        return self.recording.details
+
     async def run(self, emit: Emit) -> None:
         began_s = time.monotonic()
         for message in self._messages(_REAL_TIME_PACKET_S if self.real_time else 1.0):
@@ -32,7 +36,7 @@ class RecordingSource:
     def _messages(self, packet_s: float) -> Iterator[SourceMessage]:
         recording = self.recording
         yield recording.info
-        if recording.origin:
+        if recording.origin and recording.origin.model:
             yield LinkChanged(connected=True)
         markers = deque(sorted(recording.markers, key=lambda marker: marker.sample))
         for packet in self._packets(max(1, round(packet_s * recording.rate_hz))):
@@ -43,6 +47,8 @@ class RecordingSource:
                 yield markers.popleft()
             yield packet
         yield from markers
+        if recording.samples in recording.link_drops:
+            yield LinkChanged(connected=False)
 
     def _packets(self, longest: int) -> Iterator[Packet]:
         recording = self.recording

@@ -1,14 +1,18 @@
 """Files that only grow, written off the event loop."""
 
 import asyncio
+import errno
 import os
 import stat
+import threading
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 import structlog
 
 from melodrive.errors import MelodriveError
+from melodrive.storage.folder import is_disk_full, make_private, sync_entries
 
 log = structlog.get_logger()
 
@@ -22,13 +26,17 @@ _MAX_PENDING_BYTES = 8 << 20
 
 def create_private(path: Path, *, replace: bool = False) -> int:
     """Open a new owner-only file for writing, and return its descriptor."""
-    flags = os.O_WRONLY | os.O_CREAT | (os.O_TRUNC if replace else os.O_EXCL)
     try:
-        descriptor = os.open(path, flags, OWNER_ONLY)
+        return _create(path, replace=replace)
     except OSError as error:
         raise MelodriveError(
             f"Cannot write {path}: {error.strerror}", "Choose a folder that exists and has room"
         ) from error
+
+
+def _create(path: Path, *, replace: bool) -> int:
+    flags = os.O_WRONLY | os.O_CREAT | (os.O_TRUNC if replace else os.O_EXCL)
+    descriptor = os.open(path, flags, OWNER_ONLY)
     if stat.S_ISREG(os.fstat(descriptor).st_mode):
         # A file that is replaced keeps its mode. Memory sticks have no modes to set.
         with suppress(OSError):
@@ -39,28 +47,52 @@ def create_private(path: Path, *, replace: bool = False) -> int:
 class AppendFile:
     """A failed write warns once and is tried again with the next; it never ends a session."""
 
-    def __init__(self, descriptor: int, name: str, *, durable: bool = True) -> None:
+    def __init__(
+        self, descriptor: int | Callable[[], int], name: str, *, durable: bool = True
+    ) -> None:
+        """Take an open descriptor, or a function that opens one at the first write."""
         self.name = name
         self._descriptor = descriptor
         self._durable = durable
         self._pending = bytearray()
         self._failure: OSError | None = None
         self._discarded = False
+        self._closed = False
         self._syncing: asyncio.Task[None] | None = None
+        # A thread outlives the cancelled task that started it.
+        self._writing = threading.Lock()
 
     @classmethod
     def create(cls, path: Path, *, replace: bool = False) -> "AppendFile":
-        return cls(create_private(path, replace=replace), str(path))
+        """A bad path is an error now; a full disk is waited out."""
+        try:
+            return cls(create_private(path, replace=replace), str(path))
+        except MelodriveError as error:
+            if not is_disk_full(error.__cause__):
+                raise
+        return cls.lazy(path, replace=replace)
+
+    @classmethod
+    def lazy(cls, path: Path, *, replace: bool = False, durable: bool = True) -> "AppendFile":
+        """Make the file and its folder with the first write that the disk takes."""
+
+        def make() -> int:
+            make_private(path.parent)
+            descriptor = _create(path, replace=replace)
+            sync_entries(path.parent)
+            return descriptor
+
+        return cls(make, str(path), durable=durable)
+
+    @property
+    def lacks_room(self) -> bool:
+        return bool(self._pending) and is_disk_full(self._failure)
 
     async def append(self, records: bytes) -> None:
         """Add whole records, so that giving some up leaves the rest readable."""
-        if not records:
+        if not records and not self._pending:
             return
-        if len(self._pending) < _MAX_PENDING_BYTES:
-            self._pending += records
-        else:
-            self._discarded = True
-        await asyncio.to_thread(self._write)
+        await asyncio.to_thread(self._write, records)
         if self._durable and self._syncing is None:
             self._syncing = asyncio.create_task(self._sync_soon())
 
@@ -68,25 +100,34 @@ class AppendFile:
         """Return the reason if not everything was written."""
         if self._syncing:
             self._syncing.cancel()
-        await asyncio.to_thread(self._write)
-        await asyncio.to_thread(self._sync)
-        os.close(self._descriptor)
+        await asyncio.to_thread(self._finish)
         return self._failure if self._pending or self._discarded else None
 
-    def _write(self) -> None:
-        try:
-            while self._pending:
-                del self._pending[: os.write(self._descriptor, self._pending)]
-        except BrokenPipeError:
+    def _write(self, records: bytes) -> None:
+        with self._writing:
+            if len(self._pending) < _MAX_PENDING_BYTES:
+                self._pending += records
+            elif records:
+                self._discarded = True
+            try:
+                while self._pending and not self._closed:
+                    if callable(self._descriptor):
+                        self._descriptor = self._descriptor()
+                    del self._pending[: os.write(self._descriptor, self._pending)]
+            except OSError as error:
+                self._on_failure(error)
+
+    def _on_failure(self, error: OSError) -> None:
+        if error.errno == errno.EPIPE:
             # The reader has all that it wants, as with `| head`.
             self._pending.clear()
-        except OSError as error:
-            if self._failure is None:
-                log.warning(
-                    f"Cannot write {self.name}: {error.strerror}. The session goes on",
-                    remedy="Free some disk space; writing resumes by itself",
-                )
-            self._failure = error
+            return
+        is_first, self._failure = self._failure is None, error
+        if is_first:
+            log.warning(
+                f"Cannot write {self.name}: {error.strerror}. The session goes on",
+                remedy="Free some disk space; writing resumes by itself",
+            )
 
     async def _sync_soon(self) -> None:
         await asyncio.sleep(_SYNC_AFTER_S)
@@ -95,5 +136,14 @@ class AppendFile:
 
     def _sync(self) -> None:
         # Pipes and terminals cannot be synced, and a full disk has been reported already.
-        with suppress(OSError):
-            os.fsync(self._descriptor)
+        if isinstance(self._descriptor, int) and not self._closed:
+            with suppress(OSError):
+                os.fsync(self._descriptor)
+
+    def _finish(self) -> None:
+        self._write(b"")
+        self._sync()
+        with self._writing:
+            was_closed, self._closed = self._closed, True
+            if isinstance(self._descriptor, int) and not was_closed:
+                os.close(self._descriptor)

@@ -1,5 +1,6 @@
 """The layout of a session folder. docs/formats.md describes each file."""
 
+import errno
 import os
 import struct
 from contextlib import suppress
@@ -36,6 +37,23 @@ def sessions_path() -> Path:
     return data_path() / "sessions"
 
 
+def is_session(path: Path) -> bool:
+    return os.path.isfile(path / HEADER)  # noqa: PTH113 - Path.is_file raises if it may not look
+
+
+def would_harm(target: Path, source: Path) -> bool:
+    """Whether writing the target would replace the source, or a file of a session folder."""
+    target = Path(os.path.realpath(target))
+    try:
+        return target.samefile(source) or (target.name in FILES and is_session(target.parent))
+    except OSError:
+        return False
+
+
+def is_disk_full(error: BaseException | None) -> bool:
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+
+
 def make_private(folder: Path) -> None:
     """Make a folder, and those above it that are missing, owner-only."""
     for each in reversed([folder, *folder.parents]):
@@ -55,6 +73,9 @@ def claim(folder: Path | None) -> Path:
             with suppress(OSError):
                 folder.chmod(_OWNER_ONLY)
     except OSError as error:
+        if is_disk_full(error):
+            # The recorder warns, and makes the folder once there is room.
+            return folder or sessions_path() / _stamp()
         raise MelodriveError(
             f"Cannot make the session folder {folder or sessions_path()}: {error.strerror}",
             "Give --out a folder that you can write to",
@@ -62,9 +83,13 @@ def claim(folder: Path | None) -> Path:
     return folder
 
 
+def _stamp() -> str:
+    return datetime.now().strftime("%Y-%m-%d_%H-%M-%S")
+
+
 def _claim_fresh() -> Path:
     make_private(sessions_path())
-    stamp = datetime.now().strftime("%Y-%m-%d_%H-%M-%S")
+    stamp = _stamp()
     # A Pi without a clock battery can see the same time twice.
     for attempt in count(1):
         folder = sessions_path() / (stamp if attempt == 1 else f"{stamp}_{attempt}")

@@ -12,7 +12,6 @@ from typing import Any
 
 import structlog
 
-from melodrive.errors import MelodriveError
 from melodrive.session.events import LOGGED, to_event, to_json
 from melodrive.session.messages import Block, Calibrated, Message
 from melodrive.storage import folder as layout
@@ -20,6 +19,15 @@ from melodrive.storage.append import AppendFile
 from melodrive.stream import Notification, StreamInfo
 
 log = structlog.get_logger()
+
+_WRITING_ORDER = (
+    layout.HEADER,
+    layout.STREAM,
+    layout.CAPTURE,
+    layout.SAMPLES,
+    layout.CALIBRATION,
+    layout.EVENTS,
+)
 
 
 class Recorder:
@@ -29,7 +37,9 @@ class Recorder:
         self.folder = folder
         self.wants = (*LOGGED, StreamInfo, Calibrated, Notification if raw else Block)
         self.has_signal = False
-        self._files: dict[str, AppendFile | None] = {}
+        #: A file that can be made again, and so gives way to the signal on a full disk.
+        self.expendable: Path | None = None
+        self._files: dict[str, AppendFile] = {}
         self._unwritten: defaultdict[str, list[bytes]] = defaultdict(list)
         header = {
             "version": layout.FORMAT_VERSION,
@@ -55,35 +65,35 @@ class Recorder:
                     self._add_json(layout.CALIBRATION, {**span, **message.parameters})
                 case _:
                     self._add_json(layout.EVENTS, to_event(message))
-        # Events go last, so that the log never tells of signal that the folder lacks.
-        for name in sorted(self._unwritten, key=lambda name: name == layout.EVENTS):
-            records = b"".join(self._unwritten.pop(name))
-            if file := await self._file(name):
-                await file.append(records)
+        await self._write()
 
     async def close(self) -> OSError | None:
         """Return the reason if the folder is incomplete."""
-        failures = [await file.close() for file in self._files.values() if file]
-        if None in self._files.values():
-            failures.append(OSError(0, "Some of its files could not be made"))
+        await self._write()
+        failures = [await file.close() for file in self._files.values()]
         return next(filter(None, failures), None)
 
     def discard(self) -> None:
         """Remove the folder of a session that never had any signal."""
-        for name in (*self._files, layout.AUDIO):
-            (self.folder / name).unlink(missing_ok=True)
         with suppress(OSError):
+            for name in (*self._files, layout.AUDIO):
+                (self.folder / name).unlink(missing_ok=True)
             self.folder.rmdir()
 
     def _add_json(self, name: str, value: Any) -> None:
         self._unwritten[name].append(to_json(value).encode() + b"\n")
 
-    async def _file(self, name: str) -> AppendFile | None:
-        if name not in self._files:
-            try:
-                self._files[name] = await asyncio.to_thread(AppendFile.create, self.folder / name)
-                await asyncio.to_thread(layout.sync_entries, self.folder)
-            except MelodriveError as error:
-                log.warning(f"{error.cause}. The session goes on")
-                self._files[name] = None
-        return self._files[name]
+    async def _write(self) -> None:
+        for name in self._unwritten.keys() - self._files.keys():
+            self._files[name] = AppendFile.lazy(self.folder / name)
+        # The header goes first, and events last so that they never tell of signal that is absent.
+        for name in sorted(self._files, key=_WRITING_ORDER.index):
+            await self._files[name].append(b"".join(self._unwritten.pop(name, ())))
+        if self.expendable and any(file.lacks_room for file in self._files.values()):
+            expendable, self.expendable = self.expendable, None
+            with suppress(OSError):
+                await asyncio.to_thread(expendable.unlink)
+                log.warning(
+                    f"Removed {expendable} to make room for the EEG",
+                    remedy="Replay the session with --audio OUT.wav to render it again",
+                )

@@ -1,0 +1,58 @@
+"""melodrive inspect"""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from melodrive.cli import options
+
+if TYPE_CHECKING:
+    from melodrive.sources.recording import Recording
+
+_UNITS = {"rate": " Hz", "duration": " s"}
+
+
+@click.command()
+@click.argument("file", type=options.PATH)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@options.reading
+def inspect(file: Path, as_json: bool, **flags: Any) -> None:
+    """Show what a recording holds."""
+    from melodrive.origins import read_file
+
+    facts = _facts(read_file(options.file_argument(file, flags), options.channels(flags)))
+    if as_json:
+        click.echo(json.dumps(facts))
+        return
+    for key, value in facts.items():
+        if value not in (None, [], {}):
+            click.echo(f"{key.replace('_', ' '):<11} {_in_words(value)}{_UNITS.get(key, '')}")
+
+
+def _facts(recording: "Recording") -> dict[str, Any]:
+    return {
+        "rate": recording.rate_hz,
+        "channels": list(recording.channels),
+        "samples": recording.samples,
+        "missing": recording.missing,
+        "duration": recording.duration_s,
+        "started": recording.started and recording.started.isoformat(timespec="seconds"),
+        "model": recording.origin and recording.origin.model,
+        "link_drops": len(recording.link_drops),
+        "markers": len(recording.markers),
+        "details": dict(recording.details),
+    }
+
+
+def _in_words(value: object) -> str:
+    match value:
+        case dict():
+            return "; ".join(f"{key} {_in_words(item)}" for key, item in value.items())
+        case list():
+            return ", ".join(map(_in_words, value))
+        case float():
+            return f"{value:.10g}"
+    # A file's labels must not steer the terminal.
+    return "".join(each if each.isprintable() else "?" for each in str(value))

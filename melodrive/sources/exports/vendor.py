@@ -1,0 +1,58 @@
+"""A recording in the vendor's JSON layout."""
+
+import uuid
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from melodrive.session.grader import Grader
+from melodrive.session.messages import Second
+from melodrive.settings import Settings
+from melodrive.sources.exports.blocks import blocks
+from melodrive.sources.recording import MIN_SESSION_RATE_HZ, Recording
+from melodrive.storage import vendor
+from melodrive.stream import Packet, Samples
+
+
+def as_vendor_json(recording: Recording, settings: Settings) -> Iterator[bytes]:
+    qualities = _qualities(recording, settings)
+    about = vendor.Description(
+        recording.info,
+        recording.details,
+        record_type="SESSION" if recording.phases else "RAWDATA",
+        started=recording.started,
+        whole_seconds=qualities.shape[1],
+        index=settings.index,
+        record_id=str(uuid.uuid4()),
+    )
+    arrays: list[Iterable[bytes]] = [
+        *(_pieces(row_uv, vendor.UV_PER_VOLT) for row_uv in recording.samples_uv),
+        *(_pieces(row) for row in qualities),
+        _trigger_pieces(recording),
+        (),
+    ]
+    for text, pieces in zip(vendor.surroundings(about), arrays, strict=True):
+        yield text
+        yield from pieces
+
+
+def _pieces(values: Samples, divisor: float = 1.0) -> Iterator[bytes]:
+    return (vendor.numbers(block / divisor, first=not at) for at, block in blocks(values))
+
+
+def _trigger_pieces(recording: Recording) -> Iterator[bytes]:
+    if onsets := [marker.sample for marker in recording.markers if marker.text == "trigger"]:
+        for at, block in blocks(recording.samples_uv[0]):
+            is_high = np.isin(at + np.arange(block.size), onsets)
+            yield vendor.numbers(is_high.astype(int), first=not at)
+
+
+def _qualities(recording: Recording, settings: Settings) -> Samples:
+    """Channels x whole seconds, graded as a session grades them; NaN at a rate too low for that."""
+    if recording.rate_hz < MIN_SESSION_RATE_HZ:
+        return np.full((len(recording.channels), int(recording.duration_s)), np.nan)
+    grader = Grader(settings)
+    stream = (recording.info, Packet(recording.samples_uv, 0, 0.0))
+    graded = (result for message in stream for result in grader.handle(message))
+    values = [[grade.value for grade in each.grades] for each in graded if isinstance(each, Second)]
+    return np.array(values).reshape(-1, len(recording.channels)).T

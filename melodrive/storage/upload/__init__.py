@@ -1,0 +1,1 @@
+"""Sends the vendor's JSON to a server, by way of an outbox on disk."""

@@ -1,0 +1,79 @@
+"""One POST. Nothing here repeats the URL or the token, and no redirect is followed."""
+
+import base64
+import hashlib
+import http.client
+import os
+import ssl
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from http import HTTPStatus
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+_TIMEOUT_S = 20.0
+_CHUNK_BYTES = 1 << 16
+_TRY_LATER = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
+
+
+@dataclass(frozen=True, slots=True)
+class Refusal:
+    cause: str
+    #: Whether the same request may succeed in a moment.
+    passing: bool
+
+
+class Server:
+    def __init__(self, url: str, token: str | None) -> None:
+        self._url = urlsplit(url)
+        self._token = token
+        self._host = self._url.netloc.rpartition("@")[2].lower()
+        self._target = (self._url.path or "/") + (f"?{self._url.query}" if self._url.query else "")
+
+    @property
+    def destination(self) -> str:
+        """Identifies the URL, less its password, without giving away a key in it."""
+        address = f"{self._url.scheme}://{self._url.username or ''}@{self._host}{self._target}"
+        return hashlib.sha256(address.encode()).hexdigest()
+
+    def post(self, parts: Sequence[Path], key: str) -> Refusal | None:
+        """Send the files as one body. The key lets a server tell a repeat from a new upload."""
+        secure = self._url.scheme == "https"
+        connect = http.client.HTTPSConnection if secure else http.client.HTTPConnection
+        try:
+            headers = {
+                "Content-Type": "application/json",
+                "Content-Length": str(sum(part.stat().st_size for part in parts)),
+                "Idempotency-Key": key,
+                **self._authorization(),
+            }
+            with closing(connect(self._host, timeout=_TIMEOUT_S)) as connection:
+                connection.request("POST", self._target, _chunks(parts), headers)
+                with connection.getresponse() as response:
+                    status = response.status
+        except ssl.SSLError as error:
+            return Refusal(f"TLS failed ({error.reason})", passing=False)
+        except (OSError, ValueError, http.client.HTTPException) as error:
+            # An exception's own text can quote the URL, or the server's echo of the token.
+            number = getattr(error, "errno", None) or 0
+            return Refusal(os.strerror(number) if number > 0 else type(error).__name__, True)
+        if HTTPStatus.OK <= status < HTTPStatus.MULTIPLE_CHOICES:
+            return None
+        passing = status in _TRY_LATER or status >= HTTPStatus.INTERNAL_SERVER_ERROR
+        return Refusal(f"the server answered {status}", passing)
+
+    def _authorization(self) -> dict[str, str]:
+        if self._token:
+            return {"Authorization": f"Bearer {self._token}"}
+        if self._url.username is None:
+            return {}
+        login = f"{unquote(self._url.username)}:{unquote(self._url.password or '')}"
+        return {"Authorization": f"Basic {base64.b64encode(login.encode()).decode()}"}
+
+
+def _chunks(parts: Sequence[Path]) -> Iterator[bytes]:
+    for part in parts:
+        with part.open("rb") as file:
+            while chunk := file.read(_CHUNK_BYTES):
+                yield chunk

@@ -1,0 +1,90 @@
+"""Queues the calibration when it has succeeded, and the session when it has ended."""
+
+import asyncio
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import structlog
+
+from melodrive.session.messages import Block, Message, Phase, PhaseChanged, Quality
+from melodrive.storage import vendor
+from melodrive.storage.upload.courier import Courier
+from melodrive.storage.upload.outbox import Draft
+from melodrive.storage.upload.server import Server
+from melodrive.stream import Samples, StreamInfo
+
+log = structlog.get_logger()
+
+
+class Uploader:
+    """Holds one second of signal; the rest is in the outbox."""
+
+    wants = (StreamInfo, Block, Quality, PhaseChanged)
+
+    def __init__(
+        self, server: Server, index: str, details: Callable[[], Mapping[str, str]]
+    ) -> None:
+        self._destination = server.destination
+        self._courier = Courier(server)
+        self._index = index
+        self._details = details
+        self._record_id = str(uuid.uuid4())
+        self._info = StreamInfo(1.0, (), ())
+        self._signal_began = datetime.now(UTC)
+        self._phase = PhaseChanged(0.0, Phase.CONNECTING)
+        self._draft: Draft | None = None
+        self._blocks: list[Samples] = []
+        self._seconds = 0
+
+    async def handle(self, batch: Sequence[Message]) -> None:
+        for message in batch:
+            match message:
+                case StreamInfo():
+                    self._info, self._signal_began = message, datetime.now(UTC)
+                case PhaseChanged():
+                    await self._enter(message)
+                case Block() if self._draft:
+                    self._blocks.append(message.samples_uv)
+                case Quality() if self._draft:
+                    await self._spool(self._draft, [[grade.value] for grade in message.grades])
+                    self._seconds += 1
+
+    async def close(self) -> None:
+        if self._draft:
+            await self._draft.discard()
+        await asyncio.to_thread(self._courier.close)
+
+    async def _enter(self, phase: PhaseChanged) -> None:
+        draft, self._draft = self._draft, None
+        # Only a calibration that succeeded is followed by the session.
+        is_wanted = Phase.SESSION in (self._phase.phase, phase.phase)
+        if draft and is_wanted and (self._seconds or self._blocks):
+            await self._queue(draft)
+        elif draft:
+            await draft.discard()
+        self._phase, self._seconds, self._blocks = phase, 0, []
+        if phase.phase in (Phase.CALIBRATION, Phase.SESSION):
+            self._draft = Draft(arrays=2 * len(self._info.channels) + 1)
+
+    async def _spool(self, draft: Draft, qualities: Sequence[Sequence[float]]) -> None:
+        volts = np.hstack([np.empty((len(qualities), 0)), *self._blocks]) / vendor.UV_PER_VOLT
+        self._blocks.clear()
+        arrays = (*volts, *qualities, ())
+        await draft.extend([vendor.numbers(each, first=not self._seconds) for each in arrays])
+
+    async def _queue(self, draft: Draft) -> None:
+        await self._spool(draft, [[]] * len(self._info.channels))
+        about = vendor.Description(
+            self._info,
+            self._details(),
+            record_type=self._phase.phase.upper(),
+            started=self._signal_began + timedelta(seconds=self._phase.t),
+            whole_seconds=self._seconds,
+            index=self._index,
+            record_id=self._record_id,
+        )
+        if failure := await draft.queue(vendor.surroundings(about), self._destination):
+            log.warning(f"The {self._phase.phase} will not be uploaded: {failure.strerror}")
+        self._courier.wake()
