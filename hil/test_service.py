@@ -1,0 +1,101 @@
+"""The unit before systemd's own analyser, and the service as a real process."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+
+from melodrive.appliance.unit import unit_text
+from melodrive.storage.folder import sessions_path
+from tests.appliance.helpers import cut_off_from_this_machine, notify_socket, require
+from tests.support import named, parse_events
+
+
+@pytest.fixture(autouse=True)
+def _cut_off(monkeypatch, tmp_path):
+    cut_off_from_this_machine(monkeypatch, tmp_path)
+
+
+def analyse(*arguments, **environment):
+    require("systemd-analyze")
+    command = ["systemd-analyze", "--user", *arguments]
+    return subprocess.run(
+        command, env=os.environ | environment, capture_output=True, text=True, check=False
+    )
+
+
+def test_systemd_reads_awkward_paths_as_they_were_meant(tmp_path):
+    folder = tmp_path / "100%h of my $HOME é"
+    folder.mkdir()
+    unit = tmp_path / "melodrive.service"
+    unit.write_text(unit_text(folder / "python", folder, {"XDG_DATA_HOME": str(folder)}))
+    verify = ("verify", "--recursive-errors=no", "--man=no", unit)
+    assert "not executable" in analyse(*verify).stderr
+    (folder / "python").symlink_to(sys.executable)
+    result = analyse(*verify, SYSTEMD_LOG_LEVEL="debug")
+    assert result.returncode == 0, result.stderr
+    assert f"ReadWritePaths: -{folder} {tmp_path}\n" in result.stdout
+    assert f"Environment: XDG_DATA_HOME={folder}\n" in result.stdout
+
+
+def test_the_unit_is_hardened(tmp_path):
+    unit = tmp_path / "melodrive.service"
+    unit.write_text(unit_text(sys.executable, tmp_path, {}))
+    verdict = analyse("security", "--offline=true", unit).stdout
+    assert re.search(r"exposure level for melodrive.service: [\d.]+ OK", verdict), verdict
+
+
+@contextmanager
+def service(tmp_path, *arguments):
+    """Yields a function that reads notifications up to a given one; ends with SIGTERM."""
+    heard = []
+    command = [sys.executable, "-m", "melodrive", "service", "run", *map(str, arguments)]
+    with notify_socket() as listener, (tmp_path / "log").open("w") as log:
+
+        def hear(wanted):
+            for _ in range(600):
+                heard.append(listener.recv(999).decode())
+                if heard[-1] == wanted:
+                    return heard
+            pytest.fail(f"{wanted} never came: {(tmp_path / 'log').read_text()}")
+
+        systemd = {"NOTIFY_SOCKET": listener.getsockname(), "WATCHDOG_USEC": "400000"}
+        with subprocess.Popen(command, env=os.environ | systemd, stderr=log) as process:
+            try:
+                yield hear
+                process.terminate()
+                hear("STOPPING=1")
+                assert process.wait(30) == 0
+            finally:
+                process.kill()
+
+
+def warnings(tmp_path):
+    lines = map(json.loads, (tmp_path / "log").read_text().splitlines())
+    return [line["event"] for line in lines if line["level"] != "info"]
+
+
+def test_with_no_bluetooth_it_is_ready_alive_and_quiet(tmp_path):
+    with service(tmp_path, "--device", "melo_1") as hear:
+        assert hear("STATUS=Waiting for the headset")[0] == "READY=1"
+        for _ in range(15):
+            hear("WATCHDOG=1")
+    (only,) = warnings(tmp_path)
+    assert "D-Bus is not running" in only
+
+
+def test_a_session_is_held_whatever_is_wrong_with_the_settings(tmp_path):
+    settings = tmp_path / "settings.toml"
+    wrong = 'notch = 55\nscene = "moon"\naudio = "unplugged DAC"\nchannels = ["Cz"]'
+    settings.write_text(f"calibration_seconds = 5\nduration = 6\n{wrong}")
+    with service(tmp_path, "--simulate", "--speed", 50, "--settings", settings) as hear:
+        heard = hear("STATUS=Waiting for the headset to be switched off")
+        assert "WATCHDOG=1" in heard[heard.index("STATUS=In a session") + 1 :]
+    assert all(word in str(warnings(tmp_path)) for word in ("notch", "moon", "DAC", "Cz"))
+    events = parse_events((max(sessions_path().iterdir()) / "events.jsonl").read_text())
+    assert events[-1]["ending"] == "completed"
+    assert named(events, "feedback")

@@ -1,0 +1,67 @@
+import asyncio
+
+import pytest
+
+from melodrive.appliance.loop import Appliance
+from melodrive.ble.errors import LinkError
+from melodrive.errors import MelodriveError
+from melodrive.session.messages import Ending, Summary
+from tests.appliance.helpers import in_background, until
+
+
+class Story:
+    """Plays both the headset and the session, and notes what the appliance asks of them."""
+
+    def __init__(self, *results):
+        self.asked = []
+        self.results = list(results)
+
+    async def switched_on(self):
+        self.asked.append("on")
+        if not self.results:
+            await asyncio.Event().wait()
+
+    async def switched_off(self):
+        self.asked.append("off")
+
+    async def hold(self, stop, sinks):
+        self.asked.append("session")
+        self.sinks = sinks
+        result = self.results.pop(0)
+        if isinstance(result, Exception):
+            raise result
+        if result is Ending.STOPPED:
+            await stop.wait()
+        return Summary(1.0, result, 250, 0, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("result", "between"),
+    [
+        (Ending.COMPLETED, ["off"]),
+        (Ending.NOT_WORN, ["off"]),
+        (Ending.SIGNAL_ENDED, []),
+        (LinkError("Timed out"), []),
+        (MelodriveError("Not a headset", "Choose another"), ["off"]),
+        (ZeroDivisionError(), ["off"]),
+    ],
+)
+async def test_only_a_lost_link_is_followed_by_a_session_unasked(result, between):
+    story = Story(result, Ending.COMPLETED)
+    async with in_background(Appliance(story, story.hold, retry_s=0).run()):
+        await until(lambda: story.asked.count("on") == 3)
+    assert story.asked == ["on", "session", *between, "on", "session", "off", "on"]
+
+
+async def test_a_stop_ends_one_session_and_a_shutdown_ends_them_all():
+    story = Story(Ending.STOPPED, Ending.STOPPED, Ending.COMPLETED)
+    appliance = Appliance(story, story.hold)
+    appliance.sinks.append(sink := object())
+    async with in_background(appliance.run()) as running:
+        await until(lambda: "session" in story.asked)
+        appliance.stop_session()
+        await until(lambda: story.asked.count("session") == 2)
+        appliance.shut_down()
+        await running
+    assert story.asked == ["on", "session", "off", "on", "session"]
+    assert story.sinks == (sink,)
