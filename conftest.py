@@ -9,6 +9,11 @@ import structlog
 DATA = Path(__file__).resolve().parent.parent / "shared" / "data"
 
 
+def pytest_addoption(parser):
+    parser.addoption("--bluez", action="store_true", help="run hil/ on real BlueZ, under QEMU")
+    parser.addoption("--device", help="run hil/'s scenarios on this physical headset")
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real recordings, which lies beside the checkout."""

@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from contextlib import suppress
 from typing import Any
 
 import structlog
@@ -11,7 +12,9 @@ class _Stderr:
     """Looks up sys.stderr at each line, because the live status display replaces it."""
 
     def msg(self, line: str) -> None:
-        print(line, file=sys.stderr, flush=True)
+        # A full disk or a closed terminal must not end the session that is being logged.
+        with suppress(OSError):
+            print(line, file=sys.stderr, flush=True)
 
     debug = info = warning = error = critical = msg
 

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from melodrive.errors import MelodriveError
 from melodrive.extras import needs_extra
@@ -18,6 +18,9 @@ from melodrive.storage import paired
 from melodrive.storage.folder import is_session
 from melodrive.storage.saved import load_header
 from melodrive.stream import Source
+
+if TYPE_CHECKING:
+    from melodrive.sim.transmitter import Transmitter
 
 
 @dataclass(frozen=True, slots=True)
@@ -141,33 +144,34 @@ def _open_headset(headset: Headset, settings: Settings) -> Opened:
 
 
 def _open_simulator(simulator: Simulator, settings: Settings) -> Opened:
+    transmitter = open_transmitter(simulator, settings.channels)
     from melodrive.ble.headset import HeadsetSource
+    from melodrive.sim.source import SimulatedSource
 
+    source = SimulatedSource(transmitter, partial(HeadsetSource, **_driver_options(settings)))
+    plan = Plan(live=True, figures=lambda n: {"samples_dropped": transmitter.samples_dropped(n)})
+    if simulator.file:
+        settings = settings.updated({"channels": ()})
+    return Opened(source, plan, settings, raw=True)
+
+
+def open_transmitter(simulator: Simulator, file_channels: tuple[str, ...]) -> "Transmitter":
     with needs_extra("sim"):
         from melodrive.sim import signals
+        from melodrive.sim.clock import SimulatedClock
         from melodrive.sim.faults import Faults
         from melodrive.sim.models import firmware_of
-        from melodrive.sim.source import SimulatedSource
+        from melodrive.sim.transmitter import Transmitter
 
     if not 0 < simulator.speed < float("inf"):
         raise MelodriveError(f"The speed cannot be {simulator.speed}", "Give a number above 0")
     firmware = firmware_of(simulator.headset)
     info = firmware.codec().info()
     if simulator.file:
-        options = read_options(simulator.file, settings.channels, wanted=info.channels)
+        options = read_options(simulator.file, file_channels, wanted=info.channels)
         recording = read_recording(Path(simulator.file.path), options)
         signal = signals.playback(recording.samples_uv, recording.rate_hz, info)
-        settings = settings.updated({"channels": ()})
     else:
         signal = signals.synthetic(info, simulator.seed)
-    source = SimulatedSource(
-        firmware,
-        signal,
-        partial(HeadsetSource, **_driver_options(settings)),
-        speed=simulator.speed,
-        faults=Faults.parse(simulator.faults),
-        seed=simulator.seed,
-    )
-    dropped = source.transmitter.samples_dropped
-    plan = Plan(live=True, figures=lambda samples: {"samples_dropped": dropped(samples)})
-    return Opened(source, plan, settings, raw=True)
+    clock, faults = SimulatedClock(simulator.speed), Faults.parse(simulator.faults)
+    return Transmitter(firmware, signal, clock, faults, simulator.seed)

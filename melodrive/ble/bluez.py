@@ -55,17 +55,18 @@ class BlueZRadio(Radio):
         self._adapter = powered[0]
 
     @asynccontextmanager
-    async def pairing(self, device: BLEDevice) -> AsyncIterator[None]:
+    async def pairing(self, device: BLEDevice) -> AsyncIterator[bool]:
         # BlueZ drops the agent, and restores the one before it, when this bus connection closes.
         async with _system_bus() as bus:
             path = device.details["path"]
-            if not (await _objects(bus, _DEVICE)).get(path, {}).get("Paired"):
+            unbonded = not (await _objects(bus, _DEVICE)).get(path, {}).get("Paired")
+            if unbonded:
                 bus.add_message_handler(Agent(path).handle)
                 manager = (bus, "/org/bluez", _AGENTS)
                 await _call(*manager, "RegisterAgent", "os", AGENT_PATH, "NoInputNoOutput")
                 # bleak pairs on a connection of its own, so only the default agent is asked.
                 await _call(*manager, "RequestDefaultAgent", "o", AGENT_PATH)
-            yield
+            yield unbonded
 
     async def release(self, name_or_address: str) -> bool:
         async with _system_bus() as bus:

@@ -7,7 +7,7 @@ from datetime import datetime
 
 from melodrive.ble.decoder import DEVICE_NAME, StreamDecoder
 from melodrive.ble.discovery import Sighting
-from melodrive.ble.errors import BLEAK_FAILURES, LinkError, translated
+from melodrive.ble.errors import BLEAK_FAILURES, LinkError, RejectedError, translated
 from melodrive.ble.gatt import Gatt
 from melodrive.ble.radio import CONNECT_TIMEOUT_S, Radio
 from melodrive.headsets.codec import Codec, Reply, Step
@@ -17,6 +17,10 @@ from melodrive.tasks import race
 # bluetoothd can die without a disconnect callback, so silence itself must end a link.
 NO_DATA_TIMEOUT_S = 2.0
 FIRST_DATA_TIMEOUT_S = 6.0
+# With a stale bond, bleak and BlueZ would go on reconnecting until the timeout.
+_DROPS_THAT_ARE_A_REJECTION = 3
+# A capture keeps microseconds, and its replay must see the same times.
+_CAPTURE_DIGITS = 6
 _TICK_S = 0.25
 _FAREWELL_TIMEOUT_S = 2.0
 # Minutes of signal. When full, the newest is dropped, and the frame counter reports the loss.
@@ -39,15 +43,16 @@ class Connection:
         self._emit = emit
         self._wall_time = wall_time
         self._lost = asyncio.Event()
+        self._drops = 0
         self._arrivals: asyncio.Queue[tuple[float, str, bytes]] = asyncio.Queue(_BACKLOG)
-        self._client = radio.client(sighting.device, lambda _: self._lost.set())
+        self._client = radio.client(sighting.device, self._on_lost)
         self._gatt = Gatt(self._client, self._receive, lambda: radio.pairing(sighting.device))
 
     async def open(self) -> Collection[str]:
         """Connect, and return the UUIDs of the device's characteristics."""
         with translated("connecting"):
             async with asyncio.timeout(CONNECT_TIMEOUT_S):
-                await self._client.connect()
+                await race(self._client.connect(), self._await_rejection())
             # BlueZ reports a disconnection for each try that bleak has made and repeated.
             self._lost.clear()
             return [each.uuid for each in self._client.services.characteristics.values()]
@@ -76,9 +81,19 @@ class Connection:
             async with asyncio.timeout(2 * _FAREWELL_TIMEOUT_S):
                 await self._client.disconnect()
 
+    def _on_lost(self, _: object) -> None:
+        self._drops += 1
+        self._lost.set()
+
+    async def _await_rejection(self) -> None:
+        while self._drops < _DROPS_THAT_ARE_A_REJECTION:
+            await self._lost.wait()
+            self._lost.clear()
+        raise RejectedError("The headset rejected the connection")
+
     def _receive(self, uuid: str, payload: bytes) -> None:
         with suppress(asyncio.QueueFull):
-            self._arrivals.put_nowait((self._radio.now(), uuid, payload))
+            self._arrivals.put_nowait((round(self._radio.now(), _CAPTURE_DIGITS), uuid, payload))
 
     async def _pump(self, decoder: StreamDecoder) -> None:
         while True:

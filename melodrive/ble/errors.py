@@ -38,6 +38,10 @@ class NotFoundError(LinkError):
     """The headset is not advertising."""
 
 
+class RejectedError(LinkError):
+    """The headset drops each link as it is made, as it does when it has forgotten the bond."""
+
+
 class BluetoothUnavailableError(LinkError):
     """This machine cannot use Bluetooth at present."""
 

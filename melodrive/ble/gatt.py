@@ -23,7 +23,7 @@ class Gatt:
         self,
         client: BleakClient,
         receive: Callable[[str, bytes], None],
-        pairing: Callable[[], AbstractAsyncContextManager[None]],
+        pairing: Callable[[], AbstractAsyncContextManager[bool]],
     ) -> None:
         self._client = client
         self._receive = receive
@@ -44,7 +44,11 @@ class Gatt:
                 await self._call(f"leaving {step.uuid}", self._client.stop_notify(step.uuid))
             case Read(bonds=True) | Subscribe(bonds=True):
                 with translated("pairing"):
-                    async with asyncio.timeout(_BONDING_TIMEOUT_S), self._pairing():
+                    async with asyncio.timeout(_BONDING_TIMEOUT_S), self._pairing() as unbonded:
+                        # BlueZ would pair by itself on the refusal, but may then never answer.
+                        if unbonded:
+                            with suppress(*BLEAK_FAILURES):
+                                await self._client.pair()
                         await self._access_once_bonded(step)
             case Read() | Subscribe():
                 try:

@@ -11,7 +11,13 @@ import structlog
 from melodrive.ble.connection import Connection
 from melodrive.ble.decoder import StreamDecoder
 from melodrive.ble.discovery import Sighting, find
-from melodrive.ble.errors import BluetoothUnavailableError, LinkError, NotFoundError, translated
+from melodrive.ble.errors import (
+    BluetoothUnavailableError,
+    LinkError,
+    NotFoundError,
+    RejectedError,
+    translated,
+)
 from melodrive.ble.radio import Radio
 from melodrive.errors import MelodriveError
 from melodrive.headsets import models
@@ -103,9 +109,10 @@ class HeadsetSource:
         try:
             decoder = self._decoder_for(await connection.open())
             await connection.stream(decoder, self._extra_steps)
-        except LinkError:
+        except LinkError as error:
             self._failures = 0 if connection.started else self._failures + 1
-            if self._failures and self._failures % _FAILURES_BEFORE_FORGETTING == 0:
+            suspect = self._failures and self._failures % _FAILURES_BEFORE_FORGETTING == 0
+            if suspect or isinstance(error, RejectedError):
                 await self._forget_bond(self.sighting)
             raise
         finally:

@@ -28,9 +28,9 @@ class Radio:
         """Raise if the stack can tell beforehand that scanning will fail."""
 
     @asynccontextmanager
-    async def pairing(self, device: BLEDevice) -> AsyncIterator[None]:
-        """Let this device, and no other, pair while the block runs."""
-        yield
+    async def pairing(self, device: BLEDevice) -> AsyncIterator[bool]:
+        """Let this device, and no other, pair while the block runs; say if it is unbonded."""
+        yield False
 
     async def release(self, name_or_address: str) -> bool:
         """Drop a link to this device that a crashed program left up; say if there was one."""

@@ -1,5 +1,6 @@
 """melodrive run"""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -7,7 +8,7 @@ import click
 from melodrive.cli import options
 
 if TYPE_CHECKING:
-    from melodrive.origins import Origin
+    from melodrive.origins import Origin, Simulator
 
 _SIMULATION_FLAGS = ("headset", "speed", "seed", "faults")
 
@@ -26,18 +27,22 @@ live_source = options.group(
 
 
 def live_origin(flags: dict[str, Any]) -> "Origin":
-    from melodrive.origins import File, Headset, Simulator
+    from melodrive.origins import Headset
 
-    simulation = {key: flags[key] for key in _SIMULATION_FLAGS if flags[key] is not None}
     if flags["simulate"] is None:
-        if simulation:
-            raise click.UsageError(f"--{next(iter(simulation))} goes with --simulate.")
+        if stray := [key for key in _SIMULATION_FLAGS if flags[key] is not None]:
+            raise click.UsageError(f"--{stray[0]} goes with --simulate.")
         return Headset(flags["device"])
     if flags["device"]:
         raise click.UsageError("Choose one source: --device or --simulate.")
-    path = flags["simulate"]
+    return simulator_of(flags["simulate"], flags)
+
+
+def simulator_of(path: Path | str | None, flags: dict[str, Any]) -> "Simulator":
+    from melodrive.origins import File, Simulator
+
     file = File(path, rate_hz=flags["rate"], unit=flags["unit"]) if path else None
-    return Simulator(file, **simulation)
+    return Simulator(file, **{k: flags[k] for k in _SIMULATION_FLAGS if flags[k] is not None})
 
 
 @click.command()

@@ -1,6 +1,7 @@
 """A firmware served as a real GATT peripheral, on Bumble."""
 
 import asyncio
+import logging
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
@@ -12,7 +13,7 @@ from bumble.core import UUID, AdvertisingData, BaseBumbleError
 from bumble.device import Connection, Device, DeviceConfiguration
 from bumble.gatt import Characteristic, CharacteristicValue, Service
 from bumble.host import Host
-from bumble.keys import MemoryKeyStore
+from bumble.keys import KeyStore, MemoryKeyStore
 from bumble.pairing import PairingConfig
 
 from melodrive.headsets.codec import uuid16
@@ -20,11 +21,14 @@ from melodrive.sim.firmware import Attribute, Firmware, Notice
 
 _ADVERTISING_INTERVAL_MS = 60
 
+# Bumble logs a traceback for each refusal, and refusals are how bonding begins.
+logging.getLogger("bumble").addHandler(logging.NullHandler())
 
-def make_device(name: str, address: str, host: Host) -> Device:
+
+def make_device(name: str, address: str, host: Host, keys: KeyStore | None = None) -> Device:
     """A device that bonds by Just Works, under a static random address."""
     device = Device(config=DeviceConfiguration(name=name, address=hci.Address(address)), host=host)
-    device.keystore = MemoryKeyStore()
+    device.keystore = keys or MemoryKeyStore()
     device.pairing_config_factory = lambda _: PairingConfig(
         mitm=False, identity_address_type=PairingConfig.AddressType.RANDOM
     )
@@ -32,10 +36,10 @@ def make_device(name: str, address: str, host: Host) -> Device:
 
 
 class Peripheral:
-    def __init__(self, firmware: Firmware, host: Host) -> None:
+    def __init__(self, firmware: Firmware, host: Host, keys: KeyStore | None = None) -> None:
         self.firmware = firmware
         self.pairings = 0
-        self._device = make_device(firmware.name, firmware.address, host)
+        self._device = make_device(firmware.name, firmware.address, host, keys)
         self._characteristics: dict[str, Characteristic[bytes]] = {}
         self._connection: Connection | None = None
         for service, attributes in groupby(firmware.attributes(), lambda each: each.service):

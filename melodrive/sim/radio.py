@@ -5,39 +5,21 @@ from collections.abc import Callable
 from bleak import BleakClient, BleakScanner
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementDataCallback
-from bumble import hci
-from bumble.controller import Controller
-from bumble.host import Host
-from bumble.link import LocalLink
-from bumble.transport.common import AsyncPipeSink
 
 from melodrive.ble.radio import Radio
 from melodrive.sim.backend import BumbleClient, BumbleScanner
 from melodrive.sim.clock import SimulatedClock
+from melodrive.sim.controller import VirtualLink, virtual_host
 from melodrive.sim.firmware import Firmware
 from melodrive.sim.peripheral import Peripheral, make_device
 
 _CENTRAL_ADDRESS = "F0:4D:45:4C:4F:00"
 
 
-def virtual_controller(name: str, link: LocalLink) -> Controller:
-    controller = Controller(name, link=link)
-    # Headsets advertise the old way, and BlueZ's second connection hangs with these on.
-    controller.le_features &= ~(
-        hci.LeFeatureMask.LL_PRIVACY | hci.LeFeatureMask.LE_EXTENDED_ADVERTISING
-    )
-    return controller
-
-
-def virtual_host(name: str, link: LocalLink) -> Host:
-    controller = virtual_controller(name, link)
-    return Host(controller, AsyncPipeSink(controller))
-
-
 class SimulatedRadio(Radio):
     def __init__(self, clock: SimulatedClock) -> None:
         self._clock = clock
-        self._link = LocalLink()
+        self._link = VirtualLink()  # type: ignore[no-untyped-call]
         self._central = make_device("melodrive", _CENTRAL_ADDRESS, virtual_host("host", self._link))
 
     def add_peripheral(self, firmware: Firmware) -> Peripheral:

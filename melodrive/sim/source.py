@@ -1,54 +1,35 @@
 """The real driver, connected to a simulated headset."""
 
-import asyncio
-import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 
 from melodrive.ble.headset import HeadsetSource
 from melodrive.ble.radio import Radio
-from melodrive.sim.clock import SimulatedClock
-from melodrive.sim.faults import Faults
-from melodrive.sim.firmware import Firmware
-from melodrive.sim.peripheral import Peripheral
 from melodrive.sim.radio import SimulatedRadio
 from melodrive.sim.transmitter import Transmitter
-from melodrive.stream import Emit, Samples
+from melodrive.stream import Emit
 from melodrive.tasks import race
-
-_LAST_FRAME_S = 0.1
-
-# Bumble logs a traceback for each refusal, and refusals are how bonding begins.
-logging.getLogger("bumble").addHandler(logging.NullHandler())
 
 
 class SimulatedSource:
     live = True
 
     def __init__(
-        self,
-        firmware: Firmware,
-        signal: Iterator[Samples],
-        make_driver: Callable[[Radio, str], HeadsetSource],
-        *,
-        speed: float,
-        faults: Faults,
-        seed: int,
+        self, transmitter: Transmitter, make_driver: Callable[[Radio, str], HeadsetSource]
     ) -> None:
-        self._firmware = firmware
+        self._transmitter = transmitter
         self._make_driver = make_driver
-        self._clock = SimulatedClock(speed)
-        self.transmitter = Transmitter(firmware, signal, self._clock, faults, seed)
+        self._driver: HeadsetSource | None = None
+
+    @property
+    def details(self) -> Mapping[str, str]:
+        return self._driver.details if self._driver else {}
 
     async def run(self, emit: Emit) -> None:
-        radio = SimulatedRadio(self._clock)
-        peripheral = radio.add_peripheral(self._firmware)
+        radio = SimulatedRadio(self._transmitter.clock)
+        peripheral = radio.add_peripheral(self._transmitter.firmware)
         await peripheral.power_on()
-        driver = self._make_driver(radio, self._firmware.name)
+        self._driver = self._make_driver(radio, peripheral.firmware.name)
         try:
-            await race(self._transmit(peripheral), driver.run(emit))
+            await race(self._transmitter.run(peripheral), self._driver.run(emit))
         finally:
             await peripheral.vanish()
-
-    async def _transmit(self, peripheral: Peripheral) -> None:
-        await self.transmitter.run(peripheral)
-        await asyncio.sleep(_LAST_FRAME_S)

@@ -20,6 +20,7 @@ _BURST_S = (0.2, 1.0)
 _SATURATION_S = 3.0
 _OVERLOAD_UV = 1e6
 _POLL_S = 0.005
+_LAST_FRAME_S = 0.1
 
 
 class Transmitter:
@@ -33,18 +34,21 @@ class Transmitter:
         faults: Faults,
         seed: int,
     ) -> None:
-        self._firmware = firmware
-        self._length = self._firmware.samples_per_frame
-        self._frame_s = self._length / self._firmware.codec().info().rate_hz
+        self.firmware = firmware
+        self._length = self.firmware.samples_per_frame
+        self._frame_s = self._length / self.firmware.codec().info().rate_hz
         self._frames = frames(signal, self._length)
-        self._clock = clock
+        self.clock = clock
         self._faults = faults
         self._schedule = deque(faults.schedule())
         self._random = random.Random(seed)
+        #: How far the signal has come.
+        self.samples = 0
         self._dropped_frames = array("q")
         # None between streams; each stream counts from its own start.
         self._counter: int | None = None
         self._stalled = False
+        self.firmware.battery_is_low = 0 in faults.battery
         self._burst_until_t = self._saturated_until_t = 0.0
         self._returns_t: float | None = None
 
@@ -54,22 +58,24 @@ class Transmitter:
         return int(np.clip(within - starts, 0, self._length).sum())
 
     async def run(self, peripheral: Peripheral) -> None:
-        """Return when the signal ends."""
-        while not self._firmware.streaming:  # noqa: ASYNC110 - firmware is free of asyncio
+        """Return when the signal has ended and its last frame has had time to arrive."""
+        while not self.firmware.streaming:  # noqa: ASYNC110 - firmware is free of asyncio
             await asyncio.sleep(_POLL_S)
-        began_s = self._clock.now()
+        began_s = self.clock.now()
         period_s = self._frame_s / (1 + self._faults.drift * 1e-6)
         for number, (samples_uv, following) in enumerate(pairwise(chain(self._frames, [None]))):
             assert samples_uv is not None
             t = number * self._frame_s
             delay_s = self._random.uniform(0, self._faults.jitter)
             flowing = self._counter is not None and not self._stalled
-            await self._clock.wait_until(began_s + (number + 1) * period_s + delay_s, hurry=flowing)
+            await self.clock.wait_until(began_s + (number + 1) * period_s + delay_s, hurry=flowing)
             await self._strike(peripheral, t)
             notices, whole = self._outgoing(t, samples_uv, is_last=following is None)
             await peripheral.send(notices)
             if not whole:
                 self._dropped_frames.append(number)
+            self.samples += self._length
+        await asyncio.sleep(_LAST_FRAME_S)
 
     async def _strike(self, peripheral: Peripheral, t: float) -> None:
         if self._returns_t is not None and t >= self._returns_t:
@@ -87,13 +93,13 @@ class Transmitter:
             elif fault == "saturate":
                 self._saturated_until_t = t + _SATURATION_S
             elif fault == "battery":
-                self._firmware.battery_is_low = True
+                self.firmware.battery_is_low = True
 
     def _outgoing(
         self, t: float, samples_uv: Samples, *, is_last: bool
     ) -> tuple[list[Notice], bool]:
         """Return what goes on the air, and whether the frame is whole."""
-        if not self._firmware.streaming:
+        if not self.firmware.streaming:
             self._counter, self._stalled = None, False
             return [], False
         if self._stalled:
@@ -105,9 +111,9 @@ class Transmitter:
             samples_uv = np.full_like(samples_uv, _OVERLOAD_UV)
         has_gap = bool(np.isnan(samples_uv).any())
         samples_uv = np.nan_to_num(samples_uv) if has_gap else samples_uv
-        notices = self._firmware.encode(self._counter, samples_uv)
+        notices = self.firmware.encode(self._counter, samples_uv)
         notices, whole = (notices, True) if spared else self._damage(t, notices, has_gap)
-        return [*notices, *self._firmware.reports(samples_uv)], whole
+        return [*notices, *self.firmware.reports(samples_uv)], whole
 
     def _first_counter(self, t: float) -> int:
         """Start at 0, or so far below 0 that the counter wraps at the time asked for."""

@@ -1,0 +1,1 @@
+"""The rig with a real kernel and a real bluetoothd."""

@@ -1,0 +1,65 @@
+"""The host's side of the rig: BlueZ's controller and the headsets, on one virtual link."""
+
+import asyncio
+import threading
+
+from bumble.transport import open_transport
+
+from melodrive.sim import signals
+from melodrive.sim.clock import SimulatedClock
+from melodrive.sim.controller import VirtualController, VirtualLink, virtual_host
+from melodrive.sim.faults import Faults
+from melodrive.sim.peripheral import Peripheral
+from melodrive.sim.transmitter import Transmitter
+
+
+class Air:
+    """Runs Bumble in a thread, so that the tests can be plain functions."""
+
+    def __init__(self):
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
+        self._thread.start()
+        self._link = VirtualLink()
+        self._transports = []
+        self._peripherals = {}
+        self._playing = {}
+
+    def call(self, coroutine):
+        return asyncio.run_coroutine_threadsafe(coroutine, self._loop).result(30)
+
+    async def serve_controller(self, socket_path, address=None):
+        transport = await open_transport(f"unix-server:{socket_path}")
+        self._transports.append(transport)
+        VirtualController(socket_path.name, transport.source, transport.sink, self._link, address)
+
+    async def switch_on(self, firmware, faults=""):
+        """A headset keeps its bonds from one test to the next, as a real one does."""
+        if peripheral := self._peripherals.get(firmware.address):
+            await peripheral.appear()
+        else:
+            peripheral = Peripheral(firmware, virtual_host(firmware.name, self._link))
+            self._peripherals[firmware.address] = peripheral
+            await peripheral.power_on()
+        signal = signals.synthetic(firmware.codec().info(), seed=0)
+        faults = Faults.parse(faults)
+        transmitter = Transmitter(peripheral.firmware, signal, SimulatedClock(1), faults, seed=0)
+        self._playing[peripheral] = asyncio.create_task(transmitter.run(peripheral))
+        return peripheral, transmitter
+
+    async def switch_all_off(self):
+        while self._playing:
+            peripheral, task = self._playing.popitem()
+            task.cancel()
+            await asyncio.wait([task])
+            await peripheral.vanish()
+            if not task.cancelled():
+                task.result()
+
+    def close(self):
+        for transport in self._transports:
+            self._loop.call_soon_threadsafe(transport.server.close)
+        self.call(asyncio.sleep(0.1))
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()

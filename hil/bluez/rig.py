@@ -1,0 +1,71 @@
+"""melodrive on a real kernel and a real bluetoothd, against a simulated headset."""
+
+import signal
+import time
+
+from hil.bluez.air import Air
+from hil.bluez.machine import Machine
+from hil.rigs import SHORT_SESSION, Session
+from melodrive.sim.models import firmware_of
+
+ADAPTER_ADDRESS = "00:1A:7D:DA:71:01"
+
+
+class BlueZRig:
+    def __init__(self, folder):
+        self.folder = folder
+        self.air = Air()
+        self.air.call(self.air.serve_controller(folder / "adapter", ADAPTER_ADDRESS))
+        self.machine = Machine(folder, folder / "adapter")
+        self._bluetoothd = self._btattach = None
+        self.mend()
+
+    def switch_on(self, headset="melomind", faults=""):
+        return self.air.call(self.air.switch_on(firmware_of(headset), faults))
+
+    def start(self, headset, faults, *flags):
+        peripheral, transmitter = self.switch_on(headset, faults)
+        return self.run_session(
+            "--device", peripheral.firmware.name, *flags, counted_by=transmitter
+        )
+
+    def run_session(self, *flags, counted_by=None):
+        process = self.machine.start("melodrive", "run", *SHORT_SESSION, *flags)
+        return Session(process, process.stdout, process.stderr, counted_by)
+
+    def put(self, name, text):
+        (self.machine.share / name).write_text(text)
+        return f"/run/share/{name}"
+
+    def kill_bluetoothd(self):
+        self._bluetoothd.send_signal(signal.SIGKILL)
+        self._bluetoothd.wait()
+
+    def remove_adapter(self):
+        self._btattach.send_signal(signal.SIGKILL)
+        self._btattach.wait()
+
+    def mend(self):
+        """Start whatever is not running, and wait until the adapter is on."""
+        if not self._bluetoothd or self._bluetoothd.poll() is not None:
+            self._bluetoothd = self.machine.start("bluetoothd", "--nodetach")
+        if not self._btattach or self._btattach.poll() is not None:
+            self._btattach = self.machine.start("btattach", "-B", "/dev/hvc0", "-P", "h4")
+        deadline = time.monotonic() + 60
+        while "true" not in self.adapter_property("Get", "string:Powered"):
+            assert time.monotonic() < deadline, self._bluetoothd.stderr.read_text()
+            time.sleep(0.3)
+
+    def adapter_property(self, method, *arguments):
+        return self.machine.run(
+            *("dbus-send", "--system", "--print-reply", "--dest=org.bluez", "/org/bluez/hci0"),
+            *(f"org.freedesktop.DBus.Properties.{method}", "string:org.bluez.Adapter1", *arguments),
+        )[1]
+
+    def reset(self):
+        self.air.call(self.air.switch_all_off())
+        self.mend()
+
+    def close(self):
+        self.machine.close()
+        self.air.close()

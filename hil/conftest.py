@@ -1,0 +1,61 @@
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from hil.bluez.image import TOOLS
+from hil.bluez.rig import BlueZRig
+from hil.rigs import BumbleRig, PhysicalRig, Session
+from melodrive.sim.models import FIRMWARES
+
+os.environ["PATH"] += ":/usr/sbin:/sbin"
+
+
+def pytest_generate_tests(metafunc):
+    if "headset" in metafunc.fixturenames:
+        options = metafunc.config.option
+        # Real time under emulation is slow; the other models get one test each on BlueZ.
+        one_model = options.bluez or options.device
+        metafunc.parametrize("headset", ["melomind"] if one_model else list(FIRMWARES))
+
+
+def pytest_collection_modifyitems(config, items):
+    def belongs(item):
+        if config.option.bluez:
+            return {"rig", "bluez"} & set(item.fixturenames)
+        if config.option.device:
+            return "rig" in item.fixturenames
+        return "bluez" not in item.fixturenames
+
+    config.hook.pytest_deselected(items=[item for item in items if not belongs(item)])
+    items[:] = filter(belongs, items)
+
+
+@pytest.fixture(scope="session")
+def booted():
+    if missing := [tool for tool in TOOLS if not shutil.which(tool)]:
+        pytest.fail(f"The BlueZ rig needs {', '.join(missing)}: run scripts/test --bluez")
+    # pytest's own folders are too deep for the path of a Unix socket.
+    with tempfile.TemporaryDirectory() as folder:
+        rig = BlueZRig(Path(folder))
+        yield rig
+        rig.close()
+
+
+@pytest.fixture
+def bluez(booted):
+    yield booted
+    Session.kill_all()
+    booted.reset()
+
+
+@pytest.fixture
+def rig(request, tmp_path):
+    if request.config.option.bluez:
+        yield request.getfixturevalue("bluez")
+    else:
+        device = request.config.option.device
+        yield PhysicalRig(tmp_path, device) if device else BumbleRig(tmp_path)
+        Session.kill_all()

@@ -1,0 +1,162 @@
+"""What only a real kernel and a real bluetoothd can show."""
+
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from melodrive.sim.melomind import MelomindFirmware
+from melodrive.sim.models import FIRMWARES
+
+
+class Neighbour(MelomindFirmware):
+    name, address = "melo_0000000002", "F0:4D:45:4C:4F:99"
+
+
+def is_up(link):
+    return link["state"] == "connected"
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+
+
+def streams(bluez, *flags):
+    session = bluez.run_session(*flags)
+    session.until("quality")
+    return session.stop()["samples_received"] > 0
+
+
+def test_first_pairing_then_bonded_reconnection_then_a_stale_bond(bluez):
+    peripheral, _ = bluez.switch_on()
+    bluez.machine.run("bluetoothctl", "remove", peripheral.firmware.address)
+    bluez.air.call(peripheral.forget_bonds())
+    before = peripheral.pairings
+
+    status, text = bluez.machine.run("melodrive", "pair", "--headset-audio")
+    assert status == 0, text
+    for words in ("Paired with melo_0000000001", "1.7.26", "MM00000001", "not paired"):
+        assert words in text
+    assert peripheral.pairings == before + 1
+
+    assert streams(bluez)
+    assert peripheral.pairings == before + 1
+    assert not peripheral.connected
+
+    bluez.air.call(peripheral.forget_bonds())
+    assert streams(bluez)
+    assert peripheral.pairings == before + 2
+    assert peripheral.firmware.harmful_writes == []
+
+
+def test_someone_elses_headset_is_listed_and_left_alone(bluez):
+    neighbour, transmitter = bluez.air.call(bluez.air.switch_on(Neighbour()))
+    settings = bluez.put("brief.toml", "connect_timeout = 3")
+    status, text = bluez.machine.run(
+        "melodrive",
+        "run",
+        "--device",
+        MelomindFirmware.name,
+        "--audio",
+        "none",
+        "--settings",
+        settings,
+    )
+    assert status == 1
+    assert "was not found (in range: melo_0000000002)" in text
+
+    bluez.switch_on()
+    for command, expected in (("scan", 0), ("pair", 1)):
+        status, text = bluez.machine.run("melodrive", command)
+        assert status == expected
+        assert MelomindFirmware.name in text
+        assert Neighbour.name in text
+    assert (neighbour.pairings, transmitter.samples) == (0, 0)
+
+
+def test_a_link_that_bluez_kept_after_a_crash_is_released(bluez):
+    peripheral, _ = bluez.switch_on()
+    crashed = bluez.run_session("--device", peripheral.firmware.address)
+    crashed.until("quality")
+    crashed.process.send_signal(signal.SIGKILL)
+    crashed.process.wait()
+    assert peripheral.connected
+
+    session = bluez.run_session("--device", peripheral.firmware.address)
+    session.until("quality")
+    assert "Released a link" in session.log
+
+
+@pytest.mark.parametrize("accident", ["kill_bluetoothd", "remove_adapter"])
+def test_the_session_survives_the_loss_of_the_stack(bluez, accident):
+    session = bluez.start("melomind", "")
+    session.until("feedback")
+    getattr(bluez, accident)()
+    session.until("link", lambda link: not is_up(link))
+    bluez.mend()
+    session.until("link", is_up)
+    session.until("feedback", lambda event: event["index"] is not None)
+    assert session.stop()["reconnects"] == 1
+
+
+def test_each_way_of_having_no_bluetooth_has_its_own_remedy(bluez):
+    def complaint(*flags):
+        status, text = bluez.machine.run("melodrive", "scan", "--timeout", 1, *flags)
+        assert (status, text.count("\n")) == (1, 1), text
+        return text
+
+    assert "No headset is in range" in complaint("--adapter", "hci0")
+    assert "choose one of: hci0" in complaint("--adapter", "hci7")
+    bluez.adapter_property("Set", "string:Powered", "variant:boolean:false")
+    assert "rfkill unblock" in complaint()
+    bluez.remove_adapter()
+    assert "no Bluetooth Low Energy adapter" in complaint()
+    bluez.kill_bluetoothd()
+    assert "bluetoothd is not running" in complaint()
+
+
+@pytest.mark.parametrize("model", FIRMWARES)
+def test_the_simulate_command_streams_to_bluez(bluez, model):
+    socket_path = bluez.folder / f"dongle-{model}"
+    bluez.air.call(bluez.air.serve_controller(socket_path))
+    command = ["simulate", "--headset", model, "--transport", f"unix:{socket_path}"]
+    with subprocess.Popen([sys.executable, "-m", "melodrive", *command]) as simulator:
+        try:
+            session = bluez.run_session("--device", FIRMWARES[model].name)
+            session.until("quality", lambda event: event["t"] >= 5 and min(event["values"]) > 0)
+            assert session.stop()["samples_lost"] == 0
+        finally:
+            simulator.terminate()
+    assert simulator.returncode == 0
+
+
+def test_the_doctor_examines_a_headset(bluez):
+    bluez.switch_on()
+    _, text = bluez.machine.run(
+        "melodrive", "doctor", "--headset", "--device", MelomindFirmware.name
+    )
+    for words in ("1.7.26", "42", "capture"):
+        assert words in text
+
+
+def test_the_service_waits_for_the_paired_headset_holds_a_session_and_waits_again(bluez):
+    bluez.switch_on()
+    assert bluez.machine.run("melodrive", "pair", MelomindFirmware.name)[0] == 0
+    bluez.reset()
+    settings = bluez.put("service.toml", 'audio = "none"\nabsence_timeout = 3')
+    service = bluez.machine.start("melodrive", "service", "run", "--settings", settings)
+    try:
+        for sessions in (1, 2):
+            peripheral, transmitter = bluez.switch_on()
+            wait_until(lambda sent=transmitter: sent.samples > 250)
+            bluez.reset()
+            wait_until(lambda n=sessions: service.stderr.read_text().count("not come back") == n)
+    finally:
+        service.send_signal(signal.SIGTERM)
+    assert service.wait() == 0
+    assert not peripheral.connected

@@ -1,0 +1,65 @@
+"""Choosing a headset, bonding with it, and proving that it streams."""
+
+import asyncio
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from melodrive.ble import discovery
+from melodrive.ble.headset import HeadsetSource
+from melodrive.ble.radio import Radio
+from melodrive.errors import MelodriveError
+from melodrive.headsets.codec import Codec, Step
+from melodrive.stream import Battery, Packet, SourceMessage
+from melodrive.tasks import race
+
+
+@dataclass(frozen=True, slots=True)
+class Paired:
+    name: str
+    address: str
+    battery_percent: float | None
+    details: Mapping[str, str]
+
+
+async def only_headset(radio: Radio, scan_s: float) -> str:
+    """Return the address of the one headset in range. Among several, the user must choose."""
+    sightings = await discovery.scan(radio, scan_s)
+    if not sightings:
+        raise MelodriveError("No headset is in range", discovery.NOT_FOUND_REMEDY)
+    if len(sightings) > 1:
+        listed = ", ".join(f"{each.name} ({each.address})" for each in sightings)
+        raise MelodriveError(
+            f"Several headsets are in range: {listed}", "Name yours: melodrive pair NAME"
+        )
+    return sightings[0].address
+
+
+async def pair(radio: Radio, name_or_address: str, timeout_s: float, *, audio: bool) -> Paired:
+    streaming, asked = asyncio.Event(), asyncio.Event()
+    battery_percent: float | None = None
+
+    def extra_steps(codec: Codec) -> Iterator[Step]:
+        yield from codec.open_audio() if audio else ()
+        asked.set()
+
+    async def note(message: SourceMessage) -> None:
+        nonlocal battery_percent
+        if isinstance(message, Battery):
+            battery_percent = message.percent
+        elif isinstance(message, Packet):
+            streaming.set()
+
+    async def proven() -> None:
+        await streaming.wait()
+        await asked.wait()
+
+    source = HeadsetSource(
+        radio,
+        name_or_address,
+        connect_timeout_s=timeout_s,
+        absence_timeout_s=timeout_s,
+        extra_steps=extra_steps,
+    )
+    await race(source.run(note), proven())
+    assert source.sighting is not None
+    return Paired(source.sighting.name, source.sighting.address, battery_percent, source.details)

@@ -1,0 +1,66 @@
+"""melodrive pair"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from melodrive.cli import options
+
+if TYPE_CHECKING:
+    from melodrive.ble.pairing import Paired
+
+_SCAN_S = 5.0
+
+
+@click.command()
+@click.argument("name_or_address", required=False)
+@click.option("--device", metavar="NAME_OR_ADDRESS", help="The same as the argument.")
+@click.option(
+    "--headset-audio",
+    is_flag=True,
+    default=None,
+    help="Ask the headset to connect its loudspeakers to this machine.",
+)
+@options.adapter
+@options.settings_file
+def pair(name_or_address: str | None, **flags: Any) -> None:
+    """Bond with a headset and remember it.
+
+    With no name, pair with the only headset in range.
+    """
+    import asyncio
+
+    from melodrive.ble import pairing
+    from melodrive.ble.system import system_radio
+    from melodrive.storage.paired import PairedHeadset, remember
+
+    settings = options.load_settings(flags)
+    radio = system_radio(settings.adapter)
+
+    async def main() -> pairing.Paired:
+        wanted = name_or_address or settings.device or await pairing.only_headset(radio, _SCAN_S)
+        return await pairing.pair(
+            radio, wanted, settings.connect_timeout, audio=settings.headset_audio
+        )
+
+    paired = asyncio.run(main())
+    remember(PairedHeadset(paired.address, paired.name))
+    click.echo("\n".join(describe(paired)))
+
+
+def describe(paired: "Paired") -> Iterator[str]:
+    yield f"Paired with {paired.name} ({paired.address}). Start a session with: melodrive run"
+    if paired.battery_percent is not None:
+        yield f"Battery: {paired.battery_percent:.0f}%"
+    for key, value in paired.details.items():
+        yield f"{key.replace('_', ' ').capitalize()}: {''.join(filter(str.isprintable, value))}"
+    if "audio_name" in paired.details and paired.details.get("audio_link") != "connected":
+        yield _AUDIO_HELP
+
+
+_AUDIO_HELP = """
+The headset's loudspeakers are a separate Bluetooth device, under the audio name above (on
+early units, audio_ or melo_ and the serial number). A jack cable is steadier and quicker.
+To use Bluetooth, run bluetoothctl, and in it: scan on, pair ADDRESS, trust ADDRESS, connect
+ADDRESS. With headset_audio = true in the settings, each session asks them to connect."""

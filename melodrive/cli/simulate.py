@@ -1,0 +1,52 @@
+"""melodrive simulate"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from melodrive.cli import options
+from melodrive.settings import Settings
+
+
+@click.command()
+@click.argument("file", type=options.PATH, required=False)
+@click.option(
+    "--transport",
+    default="usb:0",
+    metavar="SPEC",
+    help="A Bumble transport, such as hci-socket:1 or tcp-client:HOST:PORT [usb:0].",
+)
+@options.simulation
+@options.reading
+def simulate(file: Path | None, transport: str, **flags: Any) -> None:
+    """Be a headset, on a USB dongle or any other Bumble transport.
+
+    It plays FILE from when the first receiver connects until it ends, or else synthetic EEG.
+    """
+    import asyncio
+
+    from melodrive.cli.conduct import stopping_on_signals
+    from melodrive.cli.run import simulator_of
+    from melodrive.extras import needs_extra
+    from melodrive.origins import open_transmitter
+    from melodrive.storage.folder import data_path, make_private
+    from melodrive.tasks import race
+
+    with needs_extra("sim"):
+        from melodrive.sim.standalone import serve
+
+    channels = Settings(channels=flags["channels"] or ()).channels
+    transmitter = open_transmitter(simulator_of(file, flags), channels)
+    make_private(data_path())
+
+    async def main() -> None:
+        stop = asyncio.Event()
+        with stopping_on_signals(stop.set):
+            await race(
+                serve(transmitter, transport, data_path() / "simulator-keys.json"), stop.wait()
+            )
+
+    asyncio.run(main())
+    samples = transmitter.samples
+    click.echo(f"Samples dropped: {transmitter.samples_dropped(samples)} of {samples}")

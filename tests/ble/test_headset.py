@@ -1,0 +1,97 @@
+"""The real driver against the simulated peripheral."""
+
+import asyncio
+
+import pytest
+
+import melodrive
+from melodrive.ble import pairing
+from melodrive.errors import MelodriveError
+from melodrive.origins import open_origin
+from melodrive.sim import signals
+from melodrive.sim.clock import SimulatedClock
+from melodrive.sim.faults import Faults
+from melodrive.sim.firmware import Attribute
+from melodrive.sim.melomind import MelomindFirmware
+from melodrive.sim.radio import SimulatedRadio
+from melodrive.sim.transmitter import Transmitter
+from melodrive.stream import Battery
+from melodrive.tasks import race
+
+
+class Neighbour(MelomindFirmware):
+    name, address = "melo_0000000002", "F0:4D:45:4C:4F:99"
+
+
+class Stranger(MelomindFirmware):
+    def attributes(self):
+        return [Attribute("0000aaaa-0000-1000-8000-00805f9b34fb", STRANGE, notifies=True)]
+
+
+class Mute(MelomindFirmware):
+    def _answer(self, opcode, argument):
+        return []
+
+
+STRANGE = "0000bbbb-0000-1000-8000-00805f9b34fb"
+
+
+@pytest.fixture
+async def in_range():
+    clock, tasks = SimulatedClock(1), []
+    radio = SimulatedRadio(clock)
+
+    async def switch_on(firmware):
+        peripheral = radio.add_peripheral(firmware)
+        await peripheral.power_on()
+        signal = signals.synthetic(firmware.codec().info(), 0)
+        transmitter = Transmitter(firmware, signal, clock, Faults(), 0)
+        tasks.append(asyncio.create_task(transmitter.run(peripheral)))
+        return radio, peripheral
+
+    yield switch_on
+    for task in tasks:
+        task.cancel()
+
+
+async def test_pairing_bonds_once_streams_and_stops_cleanly(in_range):
+    radio, peripheral = await in_range(MelomindFirmware())
+    for _ in range(2):
+        paired = await pairing.pair(radio, await pairing.only_headset(radio, 0.2), 5, audio=True)
+    assert (paired.battery_percent, paired.details["audio_link"]) == (85, "not paired")
+    assert (peripheral.pairings, peripheral.connected) == (1, False)
+    assert peripheral.firmware.harmful_writes == []
+
+
+async def test_with_several_in_range_the_user_must_choose(in_range):
+    _, neighbour = await in_range(Neighbour())
+    radio, _ = await in_range(MelomindFirmware())
+    with pytest.raises(MelodriveError, match=r"Several.*melo_0000000002"):
+        await pairing.only_headset(radio, 0.3)
+    assert (await pairing.pair(radio, "MELO_0000000001", 5, audio=False)).name == "melo_0000000001"
+    assert neighbour.pairings == 0
+
+
+async def test_an_unknown_gatt_table_is_listed(in_range):
+    radio, _ = await in_range(Stranger())
+    with pytest.raises(MelodriveError, match=f"not a supported headset.*{STRANGE}"):
+        await pairing.pair(radio, Stranger.name, 5, audio=False)
+
+
+async def test_a_headset_whose_mailbox_is_silent_still_streams(in_range):
+    radio, _ = await in_range(Mute())
+    assert (await pairing.pair(radio, Mute.name, 5, audio=False)).address == Mute.address
+
+
+async def test_the_battery_is_read_again_in_mid_session():
+    levels, low = [], asyncio.Event()
+
+    async def note(message):
+        if isinstance(message, Battery):
+            levels.append(message.percent)
+            if message.percent < 50:
+                low.set()
+
+    simulator = melodrive.Simulator(speed=200, faults="battery=10")
+    await race(open_origin(simulator, melodrive.Settings()).source.run(note), low.wait())
+    assert levels == [85, 15]
