@@ -1,5 +1,6 @@
 """A live session in real time, heard through a PulseAudio null sink that is made to fail."""
 
+import asyncio
 import json
 import subprocess
 import sys
@@ -12,7 +13,10 @@ import pytest
 import soundfile
 
 from hil.pulse import PROGRAMS, RATE_HZ, NullSink
+from melodrive.audio.commands import Finish
 from melodrive.audio.mixer import WAITING_BED_GAIN
+from melodrive.audio.process import AudioProcess
+from melodrive.audio.scene import load_scene
 from melodrive.settings import Settings
 from tests.appliance.helpers import require
 from tests.support import named, parse_events
@@ -123,6 +127,17 @@ def test_a_killed_child_and_a_frozen_one_are_replaced(sink, session, tmp_path):
         hear(sink, silence, session_mix)
         assert audio_child(session) != child
     assert_it_carried_on(session, tmp_path, outages=2)
+
+
+async def test_a_slow_start_is_not_taken_for_a_stall(tmp_path):
+    wav = tmp_path / "out.wav"
+    child = await AudioProcess.start(scene=str(load_scene(None).folder), max_level=1, wav=str(wav))
+    process = psutil.Process(child.pid)
+    process.suspend()
+    asyncio.get_running_loop().call_later(1.3, process.resume)
+    child.send(Finish(0))
+    await child.watch(stall_s=1)
+    assert soundfile.info(wav).duration > 1
 
 
 def test_the_doctor_plays_its_tone(sink, tmp_path):

@@ -11,6 +11,7 @@ import signal
 import sys
 from asyncio.subprocess import DEVNULL, PIPE, Process
 from contextlib import suppress
+from itertools import chain, repeat
 from typing import Any, Self
 
 from melodrive.audio.commands import Command, Finish, encode
@@ -18,6 +19,8 @@ from melodrive.errors import MelodriveError
 
 START_TIMEOUT_S = 30.0
 _POLL_S = 0.5
+# An idle sink takes one buffer and then nothing until it has woken, which can take seconds.
+_WAKING_REPORTS, _WAKING_FACTOR = 2, 3
 _ENVIRONMENT = {"PYO_GUI_WX": "0", "OPENBLAS_NUM_THREADS": "1"}
 _CHECK_SOUND = "Check the sound system, or render to a WAV file"
 
@@ -70,8 +73,9 @@ class AudioProcess:
     async def watch(self, stall_s: float) -> None:
         """Return when the child has finished; raise if it fails, dies or stalls."""
         try:
-            while "finished" not in await self._next_report(stall_s):
-                pass
+            for timeout_s in chain([_WAKING_FACTOR * stall_s] * _WAKING_REPORTS, repeat(stall_s)):
+                if "finished" in await self._next_report(timeout_s):
+                    return
         finally:
             await self.kill()
 
