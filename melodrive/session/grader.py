@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from melodrive.dsp.filters import fill_gaps, notch
-from melodrive.dsp.quality import grade
+from melodrive.dsp.filters import fill_gaps
+from melodrive.dsp.quality import grade_channels
 from melodrive.session.messages import Block, Message, Second
 from melodrive.settings import Settings
 from melodrive.stream import Packet, Samples, StreamInfo
@@ -17,6 +17,7 @@ class Grader:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._rate_hz = 0.0
+        self._full_scale_uv: float | None = None
         self._samples = 0
         self._seconds = 0
         self._pieces: list[Samples] = []
@@ -25,6 +26,7 @@ class Grader:
     def handle(self, message: Message) -> Iterator[Message]:
         if isinstance(message, StreamInfo):
             self._rate_hz = message.rate_hz
+            self._full_scale_uv = message.full_scale_uv
             self._previous_uv = np.empty((len(message.channels), 0))
         if isinstance(message, Packet):
             yield from self._cut(message)
@@ -58,11 +60,9 @@ class Grader:
             second_uv = np.array([fill_gaps(row)[-second_uv.shape[1] :] for row in both_uv])
         self._previous_uv = second_uv
 
-        graded_uv = second_uv
-        if self._settings.notch:
-            centred_uv = second_uv - second_uv.mean(axis=1, keepdims=True)
-            graded_uv = notch(centred_uv, self._rate_hz, self._settings.notch)
-        grades = tuple(grade(row, self._rate_hz) for row in graded_uv)
-        qualities = tuple(each.value if self._settings.quality_gate else 1.0 for each in grades)
+        grades = grade_channels(second_uv, self._rate_hz, self._full_scale_uv, self._settings.notch)
+        # To the session, a headset that is not worn is one more unusable second.
+        gated = self._settings.quality_gate
+        qualities = tuple(max(each.value, 0.0) if gated else 1.0 for each in grades)
         blanked_uv = np.where(np.array(qualities)[:, None] > 0, second_uv, np.nan)
         return Second(self._samples / self._rate_hz, blanked_uv, grades, qualities)

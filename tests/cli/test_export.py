@@ -9,7 +9,7 @@ import pytest
 from melodrive.sources.files import read_recording
 from melodrive.sources.recording import ReadOptions
 from melodrive.storage.saved import load_session
-from tests.support import cli, eeg, write_csv
+from tests.support import cli, eeg, events_of, named, write_csv
 
 SESSION = Path(__file__).parent.parent / "frozen/session-v1-capture"
 
@@ -61,14 +61,14 @@ def test_edf_loses_nothing_of_a_part_second(tmp_path, samples, written):
         np.testing.assert_allclose(back_uv[:, :samples], signal_uv, atol=0.01, rtol=0)
 
 
-def test_json_has_volts_and_the_qualities_of_the_live_run(tmp_path, original):
+def test_json_has_volts_and_the_qualities_that_a_session_gives(tmp_path, original):
     document = json.loads(exported(SESSION, tmp_path / "out.json").read_text())
     recording = document["recording"]
     np.testing.assert_allclose(np.array(recording["channelData"], float) * 1e6, original.samples_uv)
     assert recording["channelData"][0].count(None) == original.missing
-    live = [each["values"] for each in load_session(SESSION).named("quality")]
-    assert np.transpose(recording["qualities"]).tolist() == live
-    assert (document["header"]["sampRate"], recording["nbPackets"]) == (250, len(live))
+    replayed = [each["values"] for each in named(events_of(tmp_path, "replay", SESSION), "quality")]
+    assert np.transpose(recording["qualities"]).tolist() == replayed
+    assert (document["header"]["sampRate"], recording["nbPackets"]) == (250, len(replayed))
 
 
 def test_a_refusal_leaves_every_file_as_it_was(tmp_path):

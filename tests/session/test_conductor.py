@@ -46,7 +46,7 @@ def test_a_failed_live_calibration_says_why_and_returns_to_fitting():
     signal_uv[:, 8 * 250 : 20 * 250] = 0
     messages, failure = conduct(packets(signal_uv), live=True, calibration_seconds=10)
     assert failure is None
-    assert "flat" in of_type(messages, CalibrationFailed)[0].cause
+    assert "not_worn" in of_type(messages, CalibrationFailed)[0].cause
     assert phases(messages)[2:5] == [("fitting", 18), ("calibration", 23), ("session", 33)]
 
 

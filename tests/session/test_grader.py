@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from melodrive.session.messages import Loss, Second
 from melodrive.stream import Packet
-from tests.support import conduct, eeg, of_type, packets
+from tests.support import INFO, conduct, eeg, of_type, packets
 
 
 def seconds_with_gap(start, stop, **settings):
@@ -48,3 +50,18 @@ def test_the_notch_comes_before_grading(notch, usable):
     hum_uv = 200 * np.sin(2 * np.pi * 50 * np.arange(250) / 250)
     (second,) = of_type(conduct(packets(eeg(1) + hum_uv), notch=notch)[0], Second)
     assert (second.qualities[0] > 0) == usable
+
+
+def test_not_worn_is_minus_one_in_the_grade_and_zero_to_the_session():
+    (second,) = of_type(conduct(packets(np.zeros((2, 250))))[0], Second)
+    assert [grade.value for grade in second.grades] == [-1, -1]
+    assert second.qualities == (0, 0)
+    assert np.isnan(second.samples_uv).all()
+
+
+@pytest.mark.parametrize("notch", [0, 50])
+def test_clipping_is_judged_by_the_streams_range_before_any_filter(notch):
+    signal_uv = np.minimum(eeg(1) + np.array([[0], [710]]), 725)
+    info = replace(INFO, full_scale_uv=725)
+    (second,) = of_type(conduct(packets(signal_uv), info=info, notch=notch)[0], Second)
+    assert [grade.reason for grade in second.grades] == ["good", "clipped"]
