@@ -17,13 +17,14 @@ from melodrive.text import read_toml, reject_unknown_keys
 
 FORMAT_VERSION = 1
 LIVE_DURATION_S = 600.0
-INDICES = ("snr",)
+INDICES = ("snr", "alpha")
 NOISE_FORMULAS = ("corrected", "february")
 #: The keys that decide a session's volumes.
 ANALYSIS_KEYS = (
     "calibration_seconds",
     "duration",
     "index",
+    "smoothing",
     "channels",
     "quality_gate",
     "noise_formula",
@@ -40,6 +41,7 @@ _CHOICES: dict[str, tuple[object, ...]] = {
 RANGES: dict[str, tuple[float, float]] = {
     "calibration_seconds": (5, 3600),
     "duration": (1, 1e7),
+    "smoothing": (0, 60),
     "max_level": (0.01, 1),
     "connect_timeout": (1, 1e7),
     "absence_timeout": (1, 1e7),
@@ -54,6 +56,8 @@ class Settings:
     #: Of the session phase. None is ten minutes when live, and to the end of a recording.
     duration: float | None = None
     index: str = "snr"
+    #: The time constant of the alpha index. None is its own, which answers within half a second.
+    smoothing: float | None = None
     channels: tuple[str, ...] = ()
     quality_gate: bool = True
     noise_formula: str = "corrected"
@@ -63,6 +67,7 @@ class Settings:
     max_level: float = 0.8
     device: str | None = None
     adapter: str | None = None
+    heart_rate: str | None = None
     headset_audio: bool = False
     connect_timeout: float = 20.0
     absence_timeout: float = 120.0

@@ -66,7 +66,11 @@ reading = group(
     ),
 )
 simulation = group(
-    click.option("--headset", metavar="MODEL", help="The headset to simulate [melomind]."),
+    click.option(
+        "--headset",
+        metavar="MODEL",
+        help="qplus, muse-2016, muse-2, muse-s, athena or athena-old [melomind].",
+    ),
     click.option("--speed", type=POSITIVE, metavar="N", help="Simulate N times faster [1]."),
     click.option("--seed", type=click.IntRange(0), metavar="N", help="For EEG and faults [0]."),
     click.option(
@@ -95,6 +99,12 @@ def session(*, duration: str, audio: str, out: str) -> Callable[[F], F]:
             help=f"The length of the session phase [{duration}].",
         ),
         click.option("--index", type=click.Choice(INDICES), help="The relaxation index [snr]."),
+        click.option(
+            "--smoothing",
+            type=Number(*RANGES["smoothing"]),
+            metavar="SECONDS",
+            help="For alpha: more is steadier and slower [0.16].",
+        ),
         click.option(
             "--noise-formula", type=click.Choice(NOISE_FORMULAS), help="For snr [corrected]."
         ),

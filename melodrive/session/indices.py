@@ -11,6 +11,7 @@ import structlog
 from melodrive.dsp.calibration import CalibrationFailure, SnrCalibration, calibrate
 from melodrive.dsp.snr import WINDOW_SECONDS, NoiseFormula, SnrMethod
 from melodrive.dsp.volume import SMOOTHING_VALUES, bad_seconds, smooth, volume
+from melodrive.session.alpha_index import calibrate_alpha
 from melodrive.session.messages import Block, Feedback, Second
 from melodrive.settings import Settings
 from melodrive.stream import Samples, StreamInfo
@@ -35,6 +36,8 @@ class Index(Protocol):
 def calibrate_index(
     settings: Settings, info: StreamInfo, rows: Sequence[int], seconds: Sequence[Second]
 ) -> Index | CalibrationFailure:
+    if settings.index == "alpha":
+        return calibrate_alpha(settings, info, rows, seconds)
     seconds_uv = [second.samples_uv[rows, :] for second in seconds]
     qualities = np.array([[second.qualities[row] for second in seconds] for row in rows])
     method = SnrMethod(info.rate_hz, NoiseFormula(settings.noise_formula), settings.notch)
