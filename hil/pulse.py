@@ -70,10 +70,10 @@ class NullSink:
     def unplug(self):
         self._pactl("unload-module", "module-null-sink")
 
-    def listen(self, block_s):
+    def listen(self, block_s, latency_ms=50):
         """Yield what is played from now on, in mono blocks. Close the generator when done."""
         options = ["--device=null.monitor", "--format=float32le", "--channels=1"]
-        command = ["parec", *options, f"--rate={RATE_HZ}", "--latency-msec=50"]
+        command = ["parec", *options, f"--rate={RATE_HZ}", f"--latency-msec={latency_ms}"]
         size = 4 * round(block_s * RATE_HZ)
         with subprocess.Popen(command, env=self.environment, stdout=subprocess.PIPE) as recorder:
             try:

@@ -45,7 +45,9 @@ def locate(wanted: Sequence[str], available: Sequence[str]) -> list[int]:
 
 def preferred_first(preferred: Sequence[str], available: Sequence[str]) -> tuple[str, ...]:
     """Take the preferred channels by name, and the first of the others for any that are absent."""
-    others = (name for name in available if name not in preferred)
+    # A headset with no parietal electrodes is best served by a recording's.
+    in_order = sorted(available, key=lambda name: name not in _ALPHA_PAIRS[0])
+    others = (name for name in in_order if name not in preferred)
     chosen = (name if name in available else next(others, None) for name in preferred)
     return tuple(name for name in chosen if name is not None)
 

@@ -1,11 +1,10 @@
 """Where a signal can come from. The command line and the public API both open sources here."""
 
-from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from melodrive.errors import MelodriveError
 from melodrive.extras import needs_extra
@@ -20,6 +19,9 @@ from melodrive.storage.saved import load_header
 from melodrive.stream import Source
 
 if TYPE_CHECKING:
+    from melodrive.ble.headset import HeadsetSource
+    from melodrive.ble.radio import Radio
+    from melodrive.ble.strap import WithHeartRate
     from melodrive.sim.transmitter import Transmitter
 
 
@@ -126,29 +128,33 @@ def chosen_headset(settings: Settings) -> str:
     )
 
 
-def _driver_options(settings: Settings) -> Mapping[str, Any]:
-    return {
-        "connect_timeout_s": settings.connect_timeout,
-        "absence_timeout_s": settings.absence_timeout,
-        "extra_steps": lambda codec: codec.open_audio() if settings.headset_audio else (),
-    }
+def _driver(settings: Settings, radio: "Radio", wanted: str) -> "HeadsetSource | WithHeartRate":
+    from melodrive.ble.headset import HeadsetSource
+    from melodrive.ble.strap import WithHeartRate
+
+    headset = HeadsetSource(
+        radio,
+        wanted,
+        connect_timeout_s=settings.connect_timeout,
+        absence_timeout_s=settings.absence_timeout,
+        extra_steps=lambda codec: codec.open_audio() if settings.headset_audio else (),
+    )
+    return WithHeartRate(headset, radio, settings.heart_rate) if settings.heart_rate else headset
 
 
 def _open_headset(headset: Headset, settings: Settings) -> Opened:
-    from melodrive.ble.headset import HeadsetSource
     from melodrive.ble.system import system_radio
 
     wanted = headset.name_or_address or chosen_headset(settings)
-    source = HeadsetSource(system_radio(settings.adapter), wanted, **_driver_options(settings))
+    source = _driver(settings, system_radio(settings.adapter), wanted)
     return Opened(source, Plan(live=True), settings, raw=True)
 
 
 def _open_simulator(simulator: Simulator, settings: Settings) -> Opened:
     transmitter = open_transmitter(simulator, settings.channels)
-    from melodrive.ble.headset import HeadsetSource
     from melodrive.sim.source import SimulatedSource
 
-    source = SimulatedSource(transmitter, partial(HeadsetSource, **_driver_options(settings)))
+    source = SimulatedSource(transmitter, partial(_driver, settings), settings.heart_rate)
     plan = Plan(live=True, figures=lambda n: {"samples_dropped": transmitter.samples_dropped(n)})
     if simulator.file:
         settings = settings.updated({"channels": ()})
@@ -168,9 +174,9 @@ def open_transmitter(simulator: Simulator, file_channels: tuple[str, ...]) -> "T
     firmware = firmware_of(simulator.headset)
     info = firmware.codec().info()
     if simulator.file:
-        options = read_options(simulator.file, file_channels, wanted=info.channels)
+        options = read_options(simulator.file, file_channels, wanted=info.by_preference)
         recording = read_recording(Path(simulator.file.path), options)
-        signal = signals.playback(recording.samples_uv, recording.rate_hz, info)
+        signal = signals.playback(recording.samples_uv, recording.rate_hz, info, recording.channels)
     else:
         signal = signals.synthetic(info, simulator.seed)
     clock, faults = SimulatedClock(simulator.speed), Faults.parse(simulator.faults)

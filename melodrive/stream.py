@@ -24,6 +24,11 @@ class StreamInfo:
     model: str | None = None
     device_name: str | None = None
 
+    @property
+    def by_preference(self) -> tuple[str, ...]:
+        """All the channels, with the preferred ones first."""
+        return tuple(dict.fromkeys((*self.preferred_channels, *self.channels)))
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Packet:
@@ -67,6 +72,15 @@ class Saturation:
 
 
 @dataclass(frozen=True, slots=True)
+class HeartRate:
+    #: None while the strap has no contact with the skin.
+    rate_bpm: int | None
+    #: The beat-to-beat intervals since the last message, oldest first.
+    rr_ms: tuple[float, ...]
+    rmssd_ms: float | None
+
+
+@dataclass(frozen=True, slots=True)
 class Marker:
     sample: int
     text: str
@@ -80,7 +94,15 @@ class Malformed:
 
 
 SourceMessage = (
-    StreamInfo | Packet | Notification | LinkChanged | Battery | Saturation | Marker | Malformed
+    StreamInfo
+    | Packet
+    | Notification
+    | LinkChanged
+    | Battery
+    | Saturation
+    | HeartRate
+    | Marker
+    | Malformed
 )
 Emit = Callable[[SourceMessage], Awaitable[None]]
 

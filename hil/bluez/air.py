@@ -3,6 +3,7 @@
 import asyncio
 import threading
 
+from bumble.hci import HCI_Reset_Command
 from bumble.transport import open_transport
 
 from melodrive.sim import signals
@@ -31,7 +32,19 @@ class Air:
     async def serve_controller(self, socket_path, address=None):
         transport = await open_transport(f"unix-server:{socket_path}")
         self._transports.append(transport)
-        VirtualController(socket_path.name, transport.source, transport.sink, self._link, address)
+        source, sink = transport.source, transport.sink
+        return VirtualController(socket_path.name, source, sink, self._link, address), transport
+
+    async def unplug(self, controller, transport):
+        """A serial line outlives its adapter, and would keep half a packet for the next one."""
+        transport.source.set_packet_sink(None)
+        controller.hci_sink = None
+        controller.on_hci_reset_command(HCI_Reset_Command())
+
+    async def plug_in(self, controller, transport):
+        transport.source.parser.reset()
+        transport.source.set_packet_sink(controller)
+        controller.hci_sink = transport.sink
 
     async def switch_on(self, firmware, faults=""):
         """A headset keeps its bonds from one test to the next, as a real one does."""

@@ -15,7 +15,9 @@ class BlueZRig:
     def __init__(self, folder):
         self.folder = folder
         self.air = Air()
-        self.air.call(self.air.serve_controller(folder / "adapter", ADAPTER_ADDRESS))
+        self._adapter = self.air.call(
+            self.air.serve_controller(folder / "adapter", ADAPTER_ADDRESS)
+        )
         self.machine = Machine(folder, folder / "adapter")
         self._bluetoothd = self._btattach = None
         self.mend()
@@ -42,6 +44,7 @@ class BlueZRig:
         self._bluetoothd.wait()
 
     def remove_adapter(self):
+        self.air.call(self.air.unplug(*self._adapter))
         self._btattach.send_signal(signal.SIGKILL)
         self._btattach.wait()
 
@@ -50,6 +53,7 @@ class BlueZRig:
         if not self._bluetoothd or self._bluetoothd.poll() is not None:
             self._bluetoothd = self.machine.start("bluetoothd", "--nodetach")
         if not self._btattach or self._btattach.poll() is not None:
+            self.air.call(self.air.plug_in(*self._adapter))
             self._btattach = self.machine.start("btattach", "-B", "/dev/hvc0", "-P", "h4")
         deadline = time.monotonic() + 60
         while "true" not in self.adapter_property("Get", "string:Powered"):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from melodrive.ble.timeline import Timeline
-from melodrive.headsets.codec import Codec, Decoded, Frame, Reply, uuid16
+from melodrive.headsets.codec import Codec, Decoded, Frame, Reply, Restart, uuid16
 from melodrive.stream import LinkChanged, Marker, SourceMessage
 
 #: Each connection opens with the device's name under this characteristic, so that a
@@ -19,6 +19,7 @@ class StreamDecoder:
         self.streaming = False
         self._timeline = Timeline(self.codec.info().rate_hz, codec_type.counter_modulus)
         self._arrival_s = 0.0
+        self._restarts = 0
         self._trigger_ends_at = -1
 
     def feed(self, arrival_s: float, uuid: str, payload: bytes) -> Iterator[SourceMessage | Reply]:
@@ -34,7 +35,7 @@ class StreamDecoder:
 
     def link_lost(self) -> Iterator[SourceMessage | Reply]:
         yield from self.flush()
-        self._timeline.restart()
+        self._timeline.interrupt()
         if self.streaming:
             self.streaming = False
             yield LinkChanged(connected=False)
@@ -43,6 +44,8 @@ class StreamDecoder:
         for item in decoded:
             if isinstance(item, Frame):
                 yield from self._place_frame(item)
+            elif isinstance(item, Restart):
+                self._timeline.restart()
             else:
                 yield item
 
@@ -55,6 +58,9 @@ class StreamDecoder:
         if not self.streaming:
             self.streaming = True
             yield LinkChanged(connected=True)
+        if self._timeline.restarts > self._restarts:
+            self._restarts = self._timeline.restarts
+            yield Marker(packet.first_sample, "restart")
         yield packet
         for sample in (packet.first_sample + position for position in frame.triggers):
             if sample != self._trigger_ends_at:

@@ -11,7 +11,7 @@ from bleak.backends.scanner import AdvertisementData
 
 from melodrive.ble.errors import BLEAK_FAILURES, NotFoundError, translated
 from melodrive.ble.radio import Radio
-from melodrive.headsets import models
+from melodrive.headsets import heart_rate, models
 
 log = structlog.get_logger()
 
@@ -19,13 +19,14 @@ log = structlog.get_logger()
 _CALL_TIMEOUT_S = 10.0
 # A headset that is on advertises several times in this long.
 _RELEASE_AFTER_S = 2.0
+_STRAP = "Heart rate"
 NOT_FOUND_REMEDY = "Switch it on, bring it close, and close any phone app that is connected to it"
 
 
 @dataclass(frozen=True, slots=True)
 class Sighting:
     name: str
-    #: None for a device that does not advertise as a headset.
+    #: None for a device that advertises as neither a headset nor a strap.
     family: str | None
     rssi_dbm: int
     device: BLEDevice
@@ -38,13 +39,16 @@ class Sighting:
         return name_or_address.casefold() in (self.name.casefold(), self.address.casefold())
 
 
-async def scan(radio: Radio, duration_s: float) -> list[Sighting]:
+async def scan(radio: Radio, duration_s: float, *, straps: bool = False) -> list[Sighting]:
     """List the headsets in range, nearest first."""
     seen = await _listen(radio, duration_s, until=lambda _: False)
-    return sorted((each for each in seen if each.family), key=lambda each: -each.rssi_dbm)
+    wanted = (each for each in seen if each.family and (straps or each.family != _STRAP))
+    return sorted(wanted, key=lambda each: -each.rssi_dbm)
 
 
-async def find(radio: Radio, name_or_address: str, timeout_s: float) -> Sighting:
+async def find(
+    radio: Radio, name_or_address: str, timeout_s: float, what: str = "headset"
+) -> Sighting:
     """Wait for this one device to advertise."""
 
     def is_wanted(sighting: Sighting) -> bool:
@@ -56,12 +60,12 @@ async def find(radio: Radio, name_or_address: str, timeout_s: float) -> Sighting
         # A connected headset is silent, and BlueZ keeps a link up after its program dies.
         with translated("releasing an old link"):
             if await radio.release(name_or_address):
-                log.info("Released a link that was left up", headset=name_or_address)
+                log.info("Released a link that was left up", device=name_or_address)
         seen += await _listen(radio, timeout_s - first_look_s, is_wanted)
     if found := next(filter(is_wanted, seen), None):
         return found
     others = ", ".join(sorted({each.name or each.address for each in seen if each.family}))
-    cause = f"The headset {name_or_address} was not found"
+    cause = f"The {what} {name_or_address} was not found"
     raise NotFoundError(f"{cause} (in range: {others})" if others else cause, NOT_FOUND_REMEDY)
 
 
@@ -75,7 +79,8 @@ async def _listen(
         # Anyone nearby chooses this text, and it is shown on terminals.
         name = "".join(filter(str.isprintable, data.local_name or device.name or ""))
         model = models.by_advertisement(name, data.service_uuids)
-        seen[device.address] = Sighting(name, model.family if model else None, data.rssi, device)
+        other = _STRAP if heart_rate.SERVICE in data.service_uuids else None
+        seen[device.address] = Sighting(name, model.family if model else other, data.rssi, device)
         if until(seen[device.address]):
             enough.set()
 

@@ -101,5 +101,5 @@ class Gatt:
         except TimeoutError:
             log.info("The headset did not answer a command; carrying on", command=command)
             return
-        if reply.refused:
+        if reply.refused and step.must_succeed:
             raise LinkError(f"The headset refused the command {command}", "Switch it off and on")

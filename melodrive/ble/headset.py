@@ -33,6 +33,7 @@ _MAX_BACKOFF_S = 1.0
 # One failure is normal on a Pi's radio. More, from a headset in plain sight, suggest its keys
 # are gone; pairing again needs no input, so a wrong guess costs little.
 _FAILURES_BEFORE_FORGETTING = 2
+_MOST_REBOOTS = 3
 
 
 class HeadsetSource:
@@ -56,7 +57,7 @@ class HeadsetSource:
         self._extra_steps = extra_steps
         self._decoder: StreamDecoder | None = None
         self._last_streamed_s: float | None = None
-        self._failures = 0
+        self._failures = self._reboots = 0
         # Wall time is read once: a Pi without a clock battery steps it when the network comes up.
         self._epoch = datetime.now(UTC) - timedelta(seconds=radio.now())
 
@@ -105,7 +106,7 @@ class HeadsetSource:
             raise
         # Names need not be unique; from here on only this very headset will do.
         self._wanted = self.sighting.address
-        connection = Connection(self._radio, self.sighting, emit, self._wall_time)
+        connection = Connection(self._radio, self.sighting, emit, self.wall_time)
         try:
             decoder = self._decoder_for(await connection.open())
             await connection.stream(decoder, self._extra_steps)
@@ -126,15 +127,23 @@ class HeadsetSource:
                 log.info("Removed the bond, which may be stale; pairing again")
 
     def _decoder_for(self, characteristics: Collection[str]) -> StreamDecoder:
-        if self._decoder is None:
-            if (model := models.by_characteristics(characteristics)) is None:
-                raise MelodriveError(
-                    f"{self._wanted} is not a supported headset; its characteristics are "
-                    + (", ".join(sorted(characteristics)) or "absent"),
-                    "Choose a headset that melodrive scan lists",
-                )
-            self._decoder = StreamDecoder(model.codec)
-        return self._decoder
+        if (model := models.by_characteristics(characteristics)) is None:
+            raise MelodriveError(
+                f"{self._wanted} is not a supported headset; its characteristics are "
+                + (", ".join(sorted(characteristics)) or "absent"),
+                "Choose a headset that melodrive scan lists",
+            )
+        self._reboots = self._reboots + 1 if model.codec.stuck_in else 0
+        if not model.codec.stuck_in:
+            self._decoder = self._decoder or StreamDecoder(model.codec)
+            return self._decoder
+        if self._reboots > _MOST_REBOOTS:
+            raise MelodriveError(
+                f"The headset is stuck in {model.codec.stuck_in}",
+                "Unplug it from its charger, and switch it off and on",
+            )
+        log.info(f"The headset is in {model.codec.stuck_in}; restarting it")
+        return StreamDecoder(model.codec)
 
-    def _wall_time(self, arrival_s: float) -> datetime:
+    def wall_time(self, arrival_s: float) -> datetime:
         return self._epoch + timedelta(seconds=arrival_s)

@@ -14,26 +14,33 @@ _REMEMBERED_FRAMES = 16
 class Timeline:
     def __init__(self, rate_hz: float, counter_modulus: int) -> None:
         self.next_sample = 0
+        #: How often the headset has begun a new stream on a link that stayed up.
+        self.restarts = 0
         self._rate_hz = rate_hz
         self._modulus = counter_modulus
         self._clock = SampleClock(rate_hz)
         self._earliest_stamp_s = float("-inf")
         self._counter: int | None = None
+        self._after_outage = False
         # The newest frames, newest first; None stands for one that was lost.
         self._recent: deque[Frame | None] = deque(maxlen=_REMEMBERED_FRAMES)
 
+    def interrupt(self) -> None:
+        """The link has dropped. The next counter says nothing of this, so the clock must."""
+        self._counter, self._after_outage = None, self.next_sample > 0
+
     def restart(self) -> None:
-        """A new subscription: its counter says nothing of the old one's."""
+        """The headset has begun anew. It sent nothing in between, so nothing was lost."""
+        self.restarts += self._counter is not None
         self._counter = None
-        self._recent.clear()
 
     def place(self, frame: Frame, arrival_s: float) -> Packet | None:
         """Return the frame as a packet, or None if its place has been passed already."""
         if self._is_stale(frame):
             return None
-        length = frame.samples_uv.shape[1]
-        lost = length * self._frames_lost_before(frame, arrival_s)
-        self._counter = frame.counter
+        length: int = frame.samples_uv.shape[1]
+        lost = length // frame.steps * self._steps_lost_before(frame, length, arrival_s)
+        self._counter = frame.counter + frame.steps - 1
         self._recent.appendleft(frame)
 
         first = self.next_sample + lost
@@ -46,28 +53,29 @@ class Timeline:
 
     def _is_stale(self, frame: Frame) -> bool:
         """Tell a duplicate, or a latecomer that was counted as lost, from a restart."""
-        if self._counter is None:
+        if self._counter is None or frame.most_steps_lost is not None:
             return False
         behind = (self._counter - frame.counter) % self._modulus
         if behind >= len(self._recent):
             return False
         seen = self._recent[behind]
-        return (
-            behind == 0 or seen is None or seen.samples_uv.tobytes() == frame.samples_uv.tobytes()
-        )
+        return not behind or seen is None or seen.samples_uv.tobytes() == frame.samples_uv.tobytes()
 
-    def _frames_lost_before(self, frame: Frame, arrival_s: float) -> int:
-        if self.next_sample == 0:
-            return 0
-        length: int = frame.samples_uv.shape[1]
-        frame_s = length / self._clock.rate_hz
+    def _steps_lost_before(self, frame: Frame, length: int, arrival_s: float) -> int:
+        steps_per_s = self._clock.rate_hz * frame.steps / length
         overdue_s = max(0.0, arrival_s - self._clock.time_of(self.next_sample + length - 1))
+        by_clock = overdue_s * steps_per_s
         if self._counter is not None:
             skipped = (frame.counter - self._counter - 1) % self._modulus
-            if skipped * frame_s <= overdue_s + _CLOCK_MARGIN_S:
+            if frame.most_steps_lost is not None:
+                wraps = round((by_clock - skipped) / self._modulus)
+                most_wraps = (frame.most_steps_lost - skipped) // self._modulus
+                return skipped + self._modulus * max(0, min(wraps, most_wraps))
+            if skipped <= by_clock + _CLOCK_MARGIN_S * steps_per_s:
                 self._recent.extendleft([None] * min(skipped, _REMEMBERED_FRAMES))
                 return skipped
-        # The counter began again, so only the clock can measure the gap.
+            self.restart()
         self._clock.restart()
         self._recent.clear()
-        return round(overdue_s / frame_s)
+        was_outage, self._after_outage = self._after_outage, False
+        return round(by_clock) if was_outage else 0

@@ -14,6 +14,7 @@ _SIMULATION_FLAGS = ("headset", "speed", "seed", "faults")
 
 live_source = options.group(
     click.option("--device", metavar="NAME_OR_ADDRESS", help="A headset [the paired one]."),
+    click.option("--heart-rate", metavar="DEVICE", help="Also record this heart-rate strap."),
     options.adapter,
     click.option(
         "--simulate",

@@ -12,7 +12,7 @@ from melodrive.cli import options
 @options.adapter
 @options.settings_file
 def scan(timeout: float, **flags: Any) -> None:
-    """List the headsets in range."""
+    """List the headsets and heart-rate straps in range."""
     import asyncio
 
     from melodrive.ble import discovery
@@ -20,7 +20,7 @@ def scan(timeout: float, **flags: Any) -> None:
     from melodrive.errors import MelodriveError
 
     radio = system_radio(options.load_settings(flags).adapter)
-    sightings = asyncio.run(discovery.scan(radio, timeout))
+    sightings = asyncio.run(discovery.scan(radio, timeout, straps=True))
     if not sightings:
         raise MelodriveError("No headset is in range", discovery.NOT_FOUND_REMEDY)
     for each in sightings:

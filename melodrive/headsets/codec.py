@@ -37,9 +37,10 @@ class Write:
     uuid: str
     payload: bytes
     with_response: bool = True
-    #: The topic of the Reply to wait for. Silence is tolerated; a refusal is not.
+    #: The topic of the Reply to wait for. Silence is tolerated, and so is a refusal by default.
     reply: str | None = None
     reply_timeout_s: float = 1.0
+    must_succeed: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +64,16 @@ class Frame:
     samples_uv: Samples
     #: Positions within the frame at which the trigger input was high.
     triggers: tuple[int, ...] = ()
+    #: How far this frame moves the counter.
+    steps: int = 1
+    #: For a counter that wraps within seconds: a bound on the steps lost before this frame,
+    #: within which the clock settles the wraps. The codec has then dropped repeats itself.
+    most_steps_lost: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Restart:
+    """The device has begun a new stream."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,7 +82,7 @@ class Reply:
     refused: bool = False
 
 
-Decoded = Frame | Reply | Battery | Saturation | Malformed
+Decoded = Frame | Restart | Reply | Battery | Saturation | Malformed
 
 
 class Codec(ABC):
@@ -80,6 +91,8 @@ class Codec(ABC):
     #: The frame counter returns to 0 here.
     counter_modulus: ClassVar[int] = 1 << 16
     polls: ClassVar[tuple[Poll, ...]] = ()
+    #: Set for a state that cannot stream. Its steps are meant to get the device out of it.
+    stuck_in: ClassVar[str | None] = None
 
     def __init__(self, device_name: str = "") -> None:
         self.device_name = device_name

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from melodrive.headsets import melomind
+from melodrive.headsets import athena, melomind, muse_classic, muse_control, qplus
 from melodrive.headsets.codec import Codec
 
 
@@ -19,8 +19,14 @@ class Model:
     name_prefix: str
 
 
+_MUSE = (muse_control.SERVICE, "muse")
+#: The first row that fits is taken.
 MODELS = (
     Model("melomind", "Melomind", melomind.MelomindCodec, melomind.EEG, melomind.SERVICE, "melo_"),
+    Model("qplus", "Q+", qplus.QPlusCodec, qplus.DATA, None, "qp_"),
+    Model("athena", "Muse", athena.AthenaCodec, athena.DATA, *_MUSE),
+    Model("muse", "Muse", muse_classic.ClassicMuseCodec, muse_classic.ELECTRODES[0], *_MUSE),
+    Model("muse-bootloader", "Muse", muse_control.BootloaderCodec, muse_control.CONTROL, *_MUSE),
 )
 
 

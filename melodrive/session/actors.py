@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Iterable, Sequence
+from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Protocol
 
@@ -55,6 +56,18 @@ class Sink(Protocol):
     def wants(self) -> tuple[type, ...]: ...
 
     async def handle(self, batch: Sequence[Message]) -> None: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Series:
+    """Two stages in one actor, which saves the feedback a turn of the event loop."""
+
+    first: Stage
+    second: Stage
+
+    def handle(self, message: Message) -> Iterable[Message]:
+        for result in self.first.handle(message):
+            yield from self.second.handle(result)
 
 
 async def run_stage(inbox: Inbox, stage: Stage, send: Callable[[Message], Awaitable[None]]) -> None:

@@ -4,8 +4,9 @@ import asyncio
 from collections.abc import Sequence
 
 from melodrive.errors import MelodriveError
-from melodrive.session.actors import Inbox, Sink, WhenFull, run_sink, run_stage
+from melodrive.session.actors import Inbox, Series, Sink, WhenFull, run_sink, run_stage
 from melodrive.session.conductor import Conductor, Plan
+from melodrive.session.figures import Figures
 from melodrive.session.grader import Grader
 from melodrive.session.messages import Ending, EndOfStream, Message, Phase, PhaseChanged, Summary
 from melodrive.settings import Settings
@@ -24,6 +25,7 @@ class Chain:
         self._source = source
         self._grader = Grader(settings)
         self._conductor = Conductor(settings, plan)
+        self._conducting = Series(self._conductor, Figures(plan.figures))
         self._to_grader = Inbox("grader", _STAGE_CAPACITY, WhenFull.WAIT)
         self._to_conductor = Inbox("conductor", _STAGE_CAPACITY, WhenFull.WAIT)
         # A recording can wait for a slow sink; a wearer cannot.
@@ -44,7 +46,7 @@ class Chain:
             async with asyncio.TaskGroup() as group:
                 group.create_task(self._run_source(stop or asyncio.Event()))
                 group.create_task(run_stage(self._to_grader, self._grader, self._to_conductor.put))
-                group.create_task(run_stage(self._to_conductor, self._conductor, self._publish))
+                group.create_task(run_stage(self._to_conductor, self._conducting, self._publish))
                 for sink, inbox in self._sinks:
                     group.create_task(run_sink(inbox, sink))
         except* MelodriveError as failures:

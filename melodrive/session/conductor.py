@@ -25,7 +25,7 @@ from melodrive.session.messages import (
 )
 from melodrive.session.tally import Tally
 from melodrive.settings import LIVE_DURATION_S, Settings
-from melodrive.stream import Battery, LinkChanged, Marker, Saturation, StreamInfo
+from melodrive.stream import Battery, HeartRate, LinkChanged, Marker, Saturation, StreamInfo
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,7 +82,7 @@ class Conductor:
                 if message == LinkChanged(connected=False):
                     self._on_link_lost()
                 yield Timed(self.t, message)
-            case Marker():
+            case Marker() | HeartRate():
                 yield Timed(self.t, message)
             case _:
                 yield message
@@ -139,7 +139,7 @@ class Conductor:
         result = calibrate_index(self._settings, self._info, self._rows, seconds)
         if not isinstance(result, CalibrationFailure):
             self._index = result
-            yield Calibrated(self.t, self._phase_began_t, result.parameters)
+            yield Calibrated(self.t, self._phase_began_t, result.parameters, tuple(result.rows))
             yield self._enter(Phase.SESSION)
             return
         reasons = [second.grades[row].reason for second in seconds for row in self._rows]
@@ -188,5 +188,4 @@ class Conductor:
             samples_lost=tally.samples_lost,
             reconnects=max(0, tally.connections - 1),
             frames_malformed=tally.frames_malformed,
-            figures=self._plan.figures(tally.samples),
         )

@@ -1,5 +1,6 @@
 """Messages as the lines of the event log, whose keys are a contract."""
 
+import dataclasses
 import json
 import math
 from typing import Any
@@ -14,7 +15,7 @@ from melodrive.session.messages import (
     Summary,
     Timed,
 )
-from melodrive.stream import Battery, LinkChanged, Marker, Saturation
+from melodrive.stream import Battery, HeartRate, LinkChanged, Marker, Saturation
 
 LOGGED = (PhaseChanged, Quality, Feedback, Loss, CalibrationFailed, Timed, Summary)
 
@@ -49,6 +50,8 @@ def _describe(message: Message) -> tuple[str, dict[str, Any]]:  # noqa: C901 - a
             return "battery", {"percent": message.percent}
         case Saturation():
             return "saturation", {"channels": message.channels}
+        case HeartRate():
+            return "heart", dataclasses.asdict(message)
         case Marker():
             return "marker", {"text": message.text}
         case CalibrationFailed():

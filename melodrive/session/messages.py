@@ -70,6 +70,8 @@ class Calibrated:
     t: float
     started_t: float
     parameters: Mapping[str, Any]
+    #: The positions of the channels that the index reads.
+    rows: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,7 +114,7 @@ class Summary:
     samples_lost: int
     reconnects: int
     frames_malformed: int
-    #: Figures that others add, such as the simulated peripheral's own count.
+    #: How the session went, under the keys of the event log.
     figures: Mapping[str, Any] = field(default_factory=dict)
 
 

@@ -20,6 +20,7 @@ class Faults:
     jitter: float = 0.0
     drift: float = 0.0
     outage: float = 2.0
+    bootloader: float = 0.0
     wrap: Times = ()
     stall: Times = ()
     disconnect: Times = ()
@@ -27,6 +28,7 @@ class Faults:
     saturate: Times = ()
     battery: Times = ()
     off: Times = ()
+    strap: Times = ()
 
     @classmethod
     def parse(cls, text: str) -> "Faults":
@@ -53,6 +55,7 @@ _LIMITS = {
     "burst": _SHARE,
     "duplicate": _SHARE,
     "truncate": _SHARE,
+    "bootloader": (0.0, 99.0, "a number of starts"),
     "jitter": (0.0, 1.0, "seconds from 0 to 1"),
     "drift": (-5000.0, 5000.0, "parts per million from -5000 to 5000"),
 }

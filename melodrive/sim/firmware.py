@@ -26,19 +26,36 @@ class Attribute:
     needs_bond: bool = False
 
 
-class Firmware(ABC):
-    codec: ClassVar[type[Codec]]
-    name: ClassVar[str]
+class Gadget(ABC):
+    """Anything that a peripheral can serve."""
+
+    name: str
     address: ClassVar[str]
     advertised_service: ClassVar[str | None]
-    samples_per_frame: ClassVar[int]
 
     def __init__(self) -> None:
         self.subscribed: set[str] = set()
-        self.battery_is_low = False
+        #: Set by a command after which it drops the link and comes back with a new table.
+        self.rebooting = False
 
     @abstractmethod
     def attributes(self) -> list[Attribute]: ...
+
+    def on_disconnected(self) -> None:
+        self.subscribed.clear()
+
+
+class Firmware(Gadget):
+    codec: ClassVar[type[Codec]]
+    samples_per_frame: ClassVar[int]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.battery_is_low = False
+        #: How many more times it starts in its bootloader, if it has one.
+        self.bootloader_boots = 0
+        #: Writes that would have harmed a real headset.
+        self.harmful_writes: list[bytes] = []
 
     @property
     @abstractmethod
@@ -51,6 +68,3 @@ class Firmware(ABC):
     def reports(self, samples_uv: Samples) -> list[Notice]:
         """Return whatever else is due to be sent along with this frame."""
         return []
-
-    def on_disconnected(self) -> None:
-        self.subscribed.clear()

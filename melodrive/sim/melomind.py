@@ -38,8 +38,6 @@ class MelomindFirmware(Firmware):
 
     def __init__(self) -> None:
         super().__init__()
-        #: Writes that would have harmed a real headset.
-        self.harmful_writes: list[bytes] = []
         self.configuration = Configuration(0x32, 0x00, 0x14, 0, self.samples_per_frame)
         self._saturated = 0
 

@@ -17,7 +17,7 @@ from bumble.keys import KeyStore, MemoryKeyStore
 from bumble.pairing import PairingConfig
 
 from melodrive.headsets.codec import uuid16
-from melodrive.sim.firmware import Attribute, Firmware, Notice
+from melodrive.sim.firmware import Attribute, Gadget, Notice
 
 _ADVERTISING_INTERVAL_MS = 60
 
@@ -36,14 +36,15 @@ def make_device(name: str, address: str, host: Host, keys: KeyStore | None = Non
 
 
 class Peripheral:
-    def __init__(self, firmware: Firmware, host: Host, keys: KeyStore | None = None) -> None:
+    def __init__(self, firmware: Gadget, host: Host, keys: KeyStore | None = None) -> None:
         self.firmware = firmware
         self.pairings = 0
         self._device = make_device(firmware.name, firmware.address, host, keys)
         self._characteristics: dict[str, Characteristic[bytes]] = {}
         self._connection: Connection | None = None
-        for service, attributes in groupby(firmware.attributes(), lambda each: each.service):
-            self._device.add_service(Service(_uuid(service), [*map(self._serve, attributes)]))
+        self._rebooting: asyncio.Task[None] | None = None
+        self._standard_attributes = len(self._device.gatt_server.attributes)
+        self._standard_services = len(self._device.gatt_server.services)
         self._device.on(Device.EVENT_CONNECTION, self._on_connection)
 
     @property
@@ -51,6 +52,7 @@ class Peripheral:
         return self._connection is not None
 
     async def power_on(self) -> None:
+        self._lay_table()
         await self._device.power_on()
         await self.appear()
 
@@ -93,6 +95,24 @@ class Peripheral:
                 characteristic = self._characteristics[uuid]
                 await self._device.notify_subscriber(self._connection, characteristic, payload)
 
+    def _lay_table(self) -> None:
+        server, attributes = self._device.gatt_server, self.firmware.attributes()
+        for old in server.attributes[self._standard_attributes :]:
+            server.attributes_by_handle.pop(old.handle, None)
+        del server.attributes[self._standard_attributes :]
+        del server.services[self._standard_services :]
+        for service, members in groupby(attributes, lambda each: each.service):
+            self._device.add_service(Service(_uuid(service), [*map(self._serve, members)]))
+        for each in (each for each in attributes if each.notifies and each.needs_bond):
+            # Subscribing is a write to the characteristic's last descriptor.
+            descriptor = server.attributes[self._characteristics[each.uuid].end_group_handle - 1]
+            descriptor.permissions |= Characteristic.Permissions.WRITE_REQUIRES_ENCRYPTION
+
+    async def _reboot(self) -> None:
+        await self.vanish()
+        self._lay_table()
+        await self.appear()
+
     def _serve(self, attribute: Attribute) -> Characteristic[bytes]:
         can, may = Characteristic.Properties, Characteristic.Permissions
         properties, permissions = can(0), may.READABLE | may.WRITEABLE
@@ -107,6 +127,9 @@ class Peripheral:
 
         async def write(_: Connection, payload: bytes) -> None:
             await self.send(attribute.write(payload) if attribute.write else ())
+            if self.firmware.rebooting:
+                self.firmware.rebooting = False
+                self._rebooting = asyncio.create_task(self._reboot())
 
         value = CharacteristicValue(lambda _: attribute.read() if attribute.read else b"", write)
         characteristic = Characteristic[bytes](_uuid(attribute.uuid), properties, permissions)

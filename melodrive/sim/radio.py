@@ -10,7 +10,7 @@ from melodrive.ble.radio import Radio
 from melodrive.sim.backend import BumbleClient, BumbleScanner
 from melodrive.sim.clock import SimulatedClock
 from melodrive.sim.controller import VirtualLink, virtual_host
-from melodrive.sim.firmware import Firmware
+from melodrive.sim.firmware import Gadget
 from melodrive.sim.peripheral import Peripheral, make_device
 
 _CENTRAL_ADDRESS = "F0:4D:45:4C:4F:00"
@@ -22,7 +22,7 @@ class SimulatedRadio(Radio):
         self._link = VirtualLink()  # type: ignore[no-untyped-call]
         self._central = make_device("melodrive", _CENTRAL_ADDRESS, virtual_host("host", self._link))
 
-    def add_peripheral(self, firmware: Firmware) -> Peripheral:
+    def add_peripheral(self, firmware: Gadget) -> Peripheral:
         return Peripheral(firmware, virtual_host(firmware.name, self._link))
 
     def now(self) -> float:

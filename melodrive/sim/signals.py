@@ -1,7 +1,8 @@
 """What a simulated headset picks up: a recording, or synthetic EEG."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import cycle
 
 import numpy as np
 
@@ -67,10 +68,18 @@ def _noise(shape: Samples, channels: int, rng: np.random.Generator) -> Iterator[
         earlier = later
 
 
-def playback(samples_uv: Samples, rate_hz: float, info: StreamInfo) -> Iterator[Samples]:
-    """Fit a recording to a headset: its rate, its number of channels and its range."""
-    rows = [samples_uv[position % len(samples_uv)] for position in range(len(info.channels))]
-    return iter([np.array([_fit(row, rate_hz, info) for row in rows])])
+def playback(
+    samples_uv: Samples, rate_hz: float, info: StreamInfo, channels: Sequence[str] = ()
+) -> Iterator[Samples]:
+    """Fit a recording to a headset: its electrodes, its rate and its range.
+
+    Channels go to their namesakes. The rest go in order, first to where the feedback is read.
+    """
+    named = {name: row for row, name in enumerate(channels) if name in info.channels}
+    unnamed = [row for row in range(len(samples_uv)) if row not in named.values()]
+    stand_ins = cycle(unnamed or range(len(samples_uv)))
+    rows = {name: named[name] if name in named else next(stand_ins) for name in info.by_preference}
+    return iter([np.array([_fit(samples_uv[rows[name]], rate_hz, info) for name in info.channels])])
 
 
 def _fit(signal_uv: Samples, rate_hz: float, info: StreamInfo) -> Samples:

@@ -1,10 +1,13 @@
 """The real driver, connected to a simulated headset."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 from melodrive.ble.headset import HeadsetSource
 from melodrive.ble.radio import Radio
+from melodrive.ble.strap import WithHeartRate
 from melodrive.sim.radio import SimulatedRadio
+from melodrive.sim.strap import Strap
 from melodrive.sim.transmitter import Transmitter
 from melodrive.stream import Emit
 from melodrive.tasks import race
@@ -14,11 +17,15 @@ class SimulatedSource:
     live = True
 
     def __init__(
-        self, transmitter: Transmitter, make_driver: Callable[[Radio, str], HeadsetSource]
+        self,
+        transmitter: Transmitter,
+        make_driver: Callable[[Radio, str], HeadsetSource | WithHeartRate],
+        strap_name: str | None = None,
     ) -> None:
         self._transmitter = transmitter
         self._make_driver = make_driver
-        self._driver: HeadsetSource | None = None
+        self._strap_name = strap_name
+        self._driver: HeadsetSource | WithHeartRate | None = None
 
     @property
     def details(self) -> Mapping[str, str]:
@@ -27,9 +34,17 @@ class SimulatedSource:
     async def run(self, emit: Emit) -> None:
         radio = SimulatedRadio(self._transmitter.clock)
         peripheral = radio.add_peripheral(self._transmitter.firmware)
-        await peripheral.power_on()
+        peripherals = [peripheral]
+        if self._strap_name:
+            faults = self._transmitter.faults
+            strap = Strap(self._strap_name, [(t, t + faults.outage) for t in faults.strap])
+            peripherals.append(radio.add_peripheral(strap))
+            self._transmitter.companions.append(partial(strap.keep_time, peripherals[-1]))
+        for each in peripherals:
+            await each.power_on()
         self._driver = self._make_driver(radio, peripheral.firmware.name)
         try:
             await race(self._transmitter.run(peripheral), self._driver.run(emit))
         finally:
-            await peripheral.vanish()
+            for each in peripherals:
+                await each.vanish()

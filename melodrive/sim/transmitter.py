@@ -4,7 +4,7 @@ import asyncio
 import random
 from array import array
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from itertools import chain, pairwise
 
 import numpy as np
@@ -39,7 +39,7 @@ class Transmitter:
         self._frame_s = self._length / self.firmware.codec().info().rate_hz
         self._frames = frames(signal, self._length)
         self.clock = clock
-        self._faults = faults
+        self.faults = faults
         self._schedule = deque(faults.schedule())
         self._random = random.Random(seed)
         #: How far the signal has come.
@@ -49,6 +49,9 @@ class Transmitter:
         self._counter: int | None = None
         self._stalled = False
         self.firmware.battery_is_low = 0 in faults.battery
+        self.firmware.bootloader_boots = round(faults.bootloader)
+        #: Called with the time of each frame, for other devices that share this clock.
+        self.companions: list[Callable[[float], Awaitable[None]]] = []
         self._burst_until_t = self._saturated_until_t = 0.0
         self._returns_t: float | None = None
 
@@ -62,11 +65,11 @@ class Transmitter:
         while not self.firmware.streaming:  # noqa: ASYNC110 - firmware is free of asyncio
             await asyncio.sleep(_POLL_S)
         began_s = self.clock.now()
-        period_s = self._frame_s / (1 + self._faults.drift * 1e-6)
+        period_s = self._frame_s / (1 + self.faults.drift * 1e-6)
         for number, (samples_uv, following) in enumerate(pairwise(chain(self._frames, [None]))):
             assert samples_uv is not None
             t = number * self._frame_s
-            delay_s = self._random.uniform(0, self._faults.jitter)
+            delay_s = self._random.uniform(0, self.faults.jitter)
             flowing = self._counter is not None and not self._stalled
             await self.clock.wait_until(began_s + (number + 1) * period_s + delay_s, hurry=flowing)
             await self._strike(peripheral, t)
@@ -75,6 +78,8 @@ class Transmitter:
             if not whole:
                 self._dropped_frames.append(number)
             self.samples += self._length
+            for keep_time in self.companions:
+                await keep_time(t)
         await asyncio.sleep(_LAST_FRAME_S)
 
     async def _strike(self, peripheral: Peripheral, t: float) -> None:
@@ -85,7 +90,7 @@ class Transmitter:
             _, fault = self._schedule.popleft()
             if fault in ("disconnect", "forget", "off"):
                 await peripheral.vanish()
-                self._returns_t = None if fault == "off" else t + self._faults.outage
+                self._returns_t = None if fault == "off" else t + self.faults.outage
             if fault == "forget":
                 await peripheral.forget_bonds()
             elif fault == "stall":
@@ -117,16 +122,16 @@ class Transmitter:
 
     def _first_counter(self, t: float) -> int:
         """Start at 0, or so far below 0 that the counter wraps at the time asked for."""
-        wraps_t = min((time for time in self._faults.wrap if time > t), default=t)
+        wraps_t = min((time for time in self.faults.wrap if time > t), default=t)
         return -round((wraps_t - t) / self._frame_s)
 
     def _damage(self, t: float, notices: list[Notice], has_gap: bool) -> tuple[list[Notice], bool]:
         chance = self._random.random
-        if t >= self._burst_until_t + _BURST_S[1] and chance() < self._faults.burst:
+        if t >= self._burst_until_t + _BURST_S[1] and chance() < self.faults.burst:
             self._burst_until_t = t + self._random.uniform(*_BURST_S)
-        if has_gap or t < self._burst_until_t or chance() < self._faults.drop:
+        if has_gap or t < self._burst_until_t or chance() < self.faults.drop:
             return [], False
-        if chance() < self._faults.truncate:
+        if chance() < self.faults.truncate:
             (uuid, payload), *rest = notices
             return [(uuid, payload[: self._random.randrange(len(payload))]), *rest], False
-        return (notices * 2 if chance() < self._faults.duplicate else notices), True
+        return (notices * 2 if chance() < self.faults.duplicate else notices), True

@@ -53,7 +53,7 @@ def _survey(path: Path) -> type[Codec]:
         raise MelodriveError(
             f"{path} holds no EEG of a supported headset; its characteristics are "
             + (", ".join(sorted(uuids)[:12]) or "absent"),
-            f"Use a capture of: {', '.join(each.family for each in models.MODELS)}",
+            f"Use a capture of: {', '.join(sorted({each.family for each in models.MODELS}))}",
         )
     if damaged:
         log.warning(f"Skipped damaged lines of {path}", lines=damaged, first=first_damaged)

@@ -2,6 +2,7 @@
 
 import asyncio
 import dataclasses
+import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -13,13 +14,15 @@ from typing import Any
 import structlog
 
 from melodrive.session.events import LOGGED, to_event, to_json
-from melodrive.session.messages import Block, Calibrated, Message
+from melodrive.session.messages import Block, Calibrated, Feedback, Message
 from melodrive.storage import folder as layout
 from melodrive.storage.append import AppendFile
 from melodrive.stream import Notification, StreamInfo
 
 log = structlog.get_logger()
 
+_ROUTINE = (Notification, Block, Feedback)
+_WRITE_EVERY_S = 0.25
 _WRITING_ORDER = (
     layout.HEADER,
     layout.STREAM,
@@ -41,6 +44,7 @@ class Recorder:
         self.expendable: Path | None = None
         self._files: dict[str, AppendFile] = {}
         self._unwritten: defaultdict[str, list[bytes]] = defaultdict(list)
+        self._write_due_s = 0.0
         header = {
             "version": layout.FORMAT_VERSION,
             "melodrive": version("melodrive"),
@@ -65,7 +69,11 @@ class Recorder:
                     self._add_json(layout.CALIBRATION, {**span, **message.parameters})
                 case _:
                     self._add_json(layout.EVENTS, to_event(message))
-        await self._write()
+        # A thread for each of 25 notifications a second would cost more than all else here.
+        is_routine = all(isinstance(message, _ROUTINE) for message in batch)
+        if not is_routine or time.monotonic() >= self._write_due_s:
+            self._write_due_s = time.monotonic() + _WRITE_EVERY_S
+            await self._write()
 
     async def close(self) -> OSError | None:
         """Return the reason if the folder is incomplete."""

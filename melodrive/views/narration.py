@@ -60,7 +60,16 @@ class Narration:
 
 def outcome(summary: Summary) -> list[str]:
     total = summary.samples_received + summary.samples_lost
-    return [
-        f"{_ENDINGS[summary.ending]} after {clock_text(summary.t)}.",
-        f"Samples lost: {summary.samples_lost} of {total}; reconnections: {summary.reconnects}",
-    ]
+    lines = [f"{_ENDINGS[summary.ending]} after {clock_text(summary.t)}."]
+    if (figures := summary.figures).get("feedback_s"):
+        peak_hz = figures["alpha_peak_hz"]
+        lines += [
+            f"Relaxed: {clock_text(figures['time_relaxed_s'])} of "
+            f"{clock_text(figures['feedback_s'])}; "
+            f"longest stretch {clock_text(figures['stability'])}; "
+            f"journey {figures['journey']:.0f}; switch {figures['switch']:.2f}",
+            f"Alpha peak: {f'{peak_hz:.1f} Hz' if peak_hz else 'none found'}",
+            f"Usable signal: {figures['usable_share'] or 0:.0%}",
+        ]
+    lost = f"Samples lost: {summary.samples_lost} of {total}; reconnections: {summary.reconnects}"
+    return [*lines, lost]

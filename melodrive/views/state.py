@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from melodrive.dsp.quality import Grade
 from melodrive.session.messages import Feedback, Loss, Message, Phase, PhaseChanged, Quality, Timed
-from melodrive.stream import Battery, LinkChanged, StreamInfo
+from melodrive.stream import Battery, HeartRate, LinkChanged, StreamInfo
 
 
 @dataclass(slots=True)
@@ -22,6 +22,7 @@ class SessionState:
     volume: float | None = None
     samples_lost: int = 0
     battery_percent: float | None = None
+    heart: HeartRate | None = None
     link_is_down: bool = False
 
     @property
@@ -48,6 +49,8 @@ class SessionState:
                 self.samples_lost += message.samples
             case Timed(message=Battery(percent=percent)):
                 self.battery_percent = percent
+            case Timed(message=HeartRate() as heart):
+                self.heart = heart
             case Timed(message=LinkChanged(connected=connected)):
                 self.link_is_down = not connected
 

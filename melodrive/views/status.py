@@ -64,6 +64,9 @@ class Status:
             table.add_row(Text(channel), Text(ADVICE[grade.reason], colour))
         if state.volume is not None:
             table.add_row("Volume", _bar(state.volume, f"{state.volume:.2f}"))
+        if state.heart and state.heart.rate_bpm:
+            rmssd = f", RMSSD {state.heart.rmssd_ms:.0f} ms" if state.heart.rmssd_ms else ""
+            table.add_row("Heart", f"{state.heart.rate_bpm} bpm{rmssd}")
         table.add_row("Loss", f"{state.loss_share:.1%}")
         if state.battery_percent is not None:
             table.add_row("Battery", f"{state.battery_percent:.0f}%")

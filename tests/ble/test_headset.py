@@ -1,19 +1,23 @@
 """The real driver against the simulated peripheral."""
 
 import asyncio
+from functools import partial
 
 import pytest
 
 import melodrive
 from melodrive.ble import pairing
+from melodrive.ble.headset import HeadsetSource
 from melodrive.errors import MelodriveError
-from melodrive.origins import open_origin
+from melodrive.origins import open_origin, open_transmitter
 from melodrive.sim import signals
 from melodrive.sim.clock import SimulatedClock
 from melodrive.sim.faults import Faults
 from melodrive.sim.firmware import Attribute
 from melodrive.sim.melomind import MelomindFirmware
+from melodrive.sim.models import firmware_of
 from melodrive.sim.radio import SimulatedRadio
+from melodrive.sim.source import SimulatedSource
 from melodrive.sim.transmitter import Transmitter
 from melodrive.stream import Battery
 from melodrive.tasks import race
@@ -95,3 +99,27 @@ async def test_the_battery_is_read_again_in_mid_session():
     simulator = melodrive.Simulator(speed=200, faults="battery=10")
     await race(open_origin(simulator, melodrive.Settings()).source.run(note), low.wait())
     assert levels == [85, 15]
+
+
+@pytest.mark.parametrize("model", ["qplus", "muse-2016", "athena"])
+async def test_every_protocol_pairs_alike(in_range, model):
+    radio, peripheral = await in_range(firmware_of(model))
+    paired = await pairing.pair(radio, await pairing.only_headset(radio, 0.2), 5, audio=True)
+    assert paired.battery_percent > 80
+    assert {"serial", "firmware"} <= paired.details.keys()
+    assert (peripheral.pairings, peripheral.firmware.harmful_writes) == (model == "qplus", [])
+
+
+async def test_a_classic_muse_is_kept_alive_and_halted():
+    simulator = melodrive.Simulator(headset="muse-s", speed=100)
+    transmitter = open_transmitter(simulator, ())
+    commands = transmitter.firmware.commands
+    driver = partial(HeadsetSource, connect_timeout_s=5, absence_timeout_s=5)
+    kept_alive = asyncio.Event()
+
+    async def note(_):
+        if commands.count("k") == 2:
+            kept_alive.set()
+
+    await race(SimulatedSource(transmitter, driver).run(note), kept_alive.wait())
+    assert commands == ["v1", "s", "h", "p21", "s", "d", "k", "k", "h"]

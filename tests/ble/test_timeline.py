@@ -25,7 +25,7 @@ def place(arrivals):
         pytest.param([(5, 0), (6, 1), (5, 0), (7, 2)], [(0, 0), (0, 10), (0, 20)], id="old twin"),
         pytest.param([(5, 0), (7, 2), (6, 1), (8, 3)], [(0, 0), (10, 20), (0, 30)], id="late"),
         pytest.param([(900, 0), (0, 1)], [(0, 0), (0, 10)], id="restart"),
-        pytest.param([(900, 0), (0, 51)], [(0, 0), (500, 510)], id="restart after a pause"),
+        pytest.param([(900, 0), (0, 51)], [(0, 0), (0, 10)], id="restart after a pause"),
         pytest.param([(0, 0), (1, 1), (0, 2)], [(0, 0), (0, 10), (0, 20)], id="early restart"),
         pytest.param([(0, 0), (9000, 9000)], [(0, 0), (89990, 90000)], id="long real loss"),
     ],
@@ -38,7 +38,7 @@ def test_a_new_subscription_forgets_the_counter():
     timeline = Timeline(250, 1 << 16)
     frame = Frame(0, np.zeros((2, 10)))
     timeline.place(frame, 1.0)
-    timeline.restart()
+    timeline.interrupt()
     assert timeline.place(frame, 3.04).lost_before == 500
 
 

@@ -57,7 +57,8 @@ def test_a_new_connection_is_a_link_drop_and_the_clock_measures_its_gap(tmp_path
 
 
 def test_a_hole_of_years_is_shortened(tmp_path):
-    recording = read(tmp_path, frames(range(30)) + frames(range(5), 3e8))
+    reconnection = line(3e8, DEVICE_NAME, b"melo_1")
+    recording = read(tmp_path, frames(range(30)) + reconnection + frames(range(5), 3e8))
     assert recording.samples - recording.missing == 350
     assert recording.missing == pytest.approx(10 * 250, abs=10)
 

@@ -1,0 +1,100 @@
+"""A heart-rate strap beside a headset. Whatever befalls the strap, the headset never notices."""
+
+import asyncio
+from collections.abc import Mapping
+from contextlib import suppress
+
+import structlog
+from bleak import BleakClient
+
+from melodrive.ble.discovery import find
+from melodrive.ble.errors import BLEAK_FAILURES, LinkError, translated
+from melodrive.ble.headset import HeadsetSource
+from melodrive.ble.radio import CONNECT_TIMEOUT_S, Radio
+from melodrive.headsets.heart_rate import MEASUREMENT, BeatSeries, Measurement
+from melodrive.stream import Emit, LinkChanged, Notification, SourceMessage
+from melodrive.tasks import race
+
+log = structlog.get_logger()
+
+# Scanning takes air time from the headset, so it is brief and ever rarer.
+_SCAN_S = 3.0
+_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 30.0
+_SILENCE_S = 10.0
+_BACKLOG = 1024
+
+
+class WithHeartRate:
+    live = True
+
+    def __init__(self, headset: HeadsetSource, radio: Radio, name_or_address: str) -> None:
+        self._headset = headset
+        self._radio = radio
+        self._wanted = name_or_address
+        self._beats = BeatSeries()
+        self._client: BleakClient | None = None
+        self._headset_up, self._headset_down = asyncio.Event(), asyncio.Event()
+        self._retry_s = _FIRST_RETRY_S
+
+    @property
+    def details(self) -> Mapping[str, str]:
+        return self._headset.details
+
+    async def run(self, emit: Emit) -> None:
+        async def note_link(message: SourceMessage) -> None:
+            if isinstance(message, LinkChanged):
+                (self._headset_up if message.connected else self._headset_down).set()
+                (self._headset_down if message.connected else self._headset_up).clear()
+            await emit(message)
+
+        await race(self._headset.run(note_link), self._keep_strap(emit))
+
+    async def _keep_strap(self, emit: Emit) -> None:
+        while True:
+            await self._headset_up.wait()
+            try:
+                await self._follow(emit)
+            except LinkError as error:
+                if self._retry_s == _FIRST_RETRY_S:
+                    log.warning("No heart rate; the session goes on", cause=error.cause)
+            finally:
+                client, self._client = self._client, None
+                with suppress(*BLEAK_FAILURES):
+                    await asyncio.wait_for(client.disconnect(), 2) if client else None
+            await asyncio.sleep(self._retry_s)
+            self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S)
+
+    async def _follow(self, emit: Emit) -> None:
+        arrivals: asyncio.Queue[tuple[float, bytes]] = asyncio.Queue(_BACKLOG)
+        lost, subscribed = asyncio.Event(), asyncio.Event()
+
+        def receive(_: object, payload: bytearray) -> None:
+            with suppress(asyncio.QueueFull):
+                arrivals.put_nowait((self._radio.now(), bytes(payload)))
+
+        async def connect() -> None:
+            sighting = await find(self._radio, self._wanted, _SCAN_S, what="strap")
+            self._wanted = sighting.address
+            self._client = self._radio.client(sighting.device, lambda _: lost.set())
+            with translated("connecting to the strap"):
+                async with asyncio.timeout(CONNECT_TIMEOUT_S):
+                    await self._client.connect()
+                    lost.clear()
+                    await self._client.start_notify(MEASUREMENT, receive)
+            subscribed.set()
+
+        # BlueZ takes one scan or connection at a time, and the headset's come first.
+        await race(connect(), self._headset_down.wait())
+        if subscribed.is_set():
+            await race(self._pass_on(arrivals, emit), lost.wait())
+            raise LinkError("The strap disconnected")
+
+    async def _pass_on(self, arrivals: asyncio.Queue[tuple[float, bytes]], emit: Emit) -> None:
+        while True:
+            with translated("waiting for the strap"):
+                async with asyncio.timeout(_SILENCE_S):
+                    arrival_s, payload = await arrivals.get()
+            self._retry_s = _FIRST_RETRY_S
+            await emit(Notification(self._headset.wall_time(arrival_s), MEASUREMENT, payload))
+            if isinstance(measurement := Measurement.parse(payload), Measurement):
+                await emit(self._beats.follow(measurement, arrival_s))

@@ -1,0 +1,97 @@
+"""Adds a session's figures to its summary."""
+
+import dataclasses
+import math
+from array import array
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from melodrive.dsp import statistics
+from melodrive.dsp.alpha_peak import alpha_peak_hz
+from melodrive.dsp.calibration import GOOD_QUALITY
+from melodrive.dsp.volume import NEUTRAL_VOLUME
+from melodrive.session.messages import Calibrated, Feedback, Message, Second, Summary
+from melodrive.stream import Samples, StreamInfo
+
+# Relaxed means more so than in the calibration.
+_RELAXED_ABOVE = 1 - NEUTRAL_VOLUME
+# Half-hertz bins.
+_SPECTRUM_S = 2
+
+
+class Figures:
+    """Follows the session phase, keeping one number a second and one spectrum."""
+
+    def __init__(self, more: Callable[[int], Mapping[str, Any]]) -> None:
+        self._more = more
+        self._rate_hz = 1.0
+        self._rows: Sequence[int] = ()
+        self._seconds = self._usable_seconds = 0
+        self._relaxation = array("d")
+        self._volumes: list[float] = []
+        self._volumes_end_t = 0
+        self._good_runs_uv: defaultdict[int, list[Samples]] = defaultdict(list)
+        self._power = np.zeros(1)
+
+    def handle(self, message: Message) -> Iterator[Message]:
+        if isinstance(message, Summary):
+            yield dataclasses.replace(message, figures=self._figures(message))
+            return
+        yield message
+        match message:
+            case StreamInfo():
+                self._rate_hz = message.rate_hz
+            case Calibrated():
+                self._rows = message.rows
+            case Second() if self._rows:
+                self._add_second(message)
+            case Feedback():
+                if math.ceil(message.t) > self._volumes_end_t:
+                    self._close_second()
+                    self._volumes_end_t = math.ceil(message.t)
+                self._volumes.append(message.volume)
+
+    def _close_second(self) -> None:
+        if self._volumes:
+            self._relaxation.append(1 - sum(self._volumes) / len(self._volumes))
+            self._volumes.clear()
+
+    def _add_second(self, second: Second) -> None:
+        self._seconds += 1
+        self._usable_seconds += any(second.grades[row].value > 0 for row in self._rows)
+        for row in self._rows:
+            run_uv = self._good_runs_uv[row]
+            if second.grades[row].value < GOOD_QUALITY:
+                run_uv.clear()
+                continue
+            run_uv.append(second.samples_uv[row])
+            if len(run_uv) == _SPECTRUM_S:
+                self._add_spectrum(np.concatenate(run_uv))
+                run_uv.clear()
+
+    def _add_spectrum(self, signal_uv: Samples) -> None:
+        windowed = (signal_uv - signal_uv.mean()) * np.hanning(signal_uv.size)
+        spectrum = np.fft.rfft(windowed, round(_SPECTRUM_S * self._rate_hz))
+        self._power = self._power + np.abs(spectrum) ** 2
+
+    def _figures(self, summary: Summary) -> dict[str, Any]:
+        self._close_second()
+        relaxation = np.array(self._relaxation)
+        samples = summary.samples_received + summary.samples_lost
+        frequencies_hz = np.arange(self._power.size) / _SPECTRUM_S
+        return {
+            "feedback_s": relaxation.size,
+            "time_relaxed_s": int(np.count_nonzero(relaxation > _RELAXED_ABOVE)),
+            "stability": statistics.stability(relaxation, _RELAXED_ABOVE),
+            "journey": statistics.journey(relaxation, _RELAXED_ABOVE),
+            "switch": statistics.switch(relaxation),
+            "alpha_peak_hz": alpha_peak_hz(self._power, frequencies_hz)
+            if self._power.any()
+            else None,
+            "usable_share": self._usable_seconds / self._seconds if self._seconds else None,
+            "loss_share": summary.samples_lost / samples if samples else None,
+            **self._more(samples),
+        }
