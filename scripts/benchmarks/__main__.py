@@ -1,0 +1,21 @@
+import sys
+
+from benchmarks import decoding, live, offline, sound
+
+BENCHMARKS = {
+    "processing": offline.processing,
+    "help": offline.help_time,
+    "decoding": decoding.beside_muselsl,
+    "replay": offline.replay_scaling,
+    "live": live.cost,
+    "latency": live.latency,
+    "first-sound": sound.first_sound,
+    "heard": sound.heard,
+    "dropouts": sound.dropouts,
+}
+
+if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+    sys.exit(f"There is no benchmark {unknown.pop()}. Choose from: {', '.join(BENCHMARKS)}")
+for name in sys.argv[1:] or BENCHMARKS:
+    for figure in BENCHMARKS[name]():
+        print(figure, flush=True)

@@ -1,0 +1,43 @@
+"""A figure with its target, and the signals that the benchmarks share."""
+
+import sys
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from melodrive.headsets.melomind import MelomindCodec
+from melodrive.sim import signals
+from melodrive.stream import Samples
+
+MELODRIVE = str(Path(sys.executable).with_name("melodrive"))
+INFO = MelomindCodec().info()
+RATE_HZ = round(INFO.rate_hz)
+
+
+@dataclass(frozen=True)
+class Figure:
+    what: str
+    value: float
+    unit: str
+    at_most: float | None = None
+    at_least: float | None = None
+
+    def __str__(self) -> str:
+        verdict = ""
+        if self.at_most is not None:
+            verdict = (
+                f"{'met' if self.value <= self.at_most else 'MISSED'}: at most {self.at_most:g}"
+            )
+        if self.at_least is not None:
+            verdict = (
+                f"{'met' if self.value >= self.at_least else 'MISSED'}: {self.at_least:g} or more"
+            )
+        return f"{self.what:<62}{self.value:8.3g} {self.unit:<6}{verdict}".rstrip()
+
+
+def synthetic_uv(seconds: int) -> Samples:
+    """The simulator's EEG, less the start-up transient in its first block."""
+    blocks = islice(signals.synthetic(INFO, seed=0), 1, seconds // 8 + 2)
+    return np.hstack(list(blocks))[:, : seconds * RATE_HZ]

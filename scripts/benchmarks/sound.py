@@ -1,0 +1,99 @@
+"""Benchmarks that listen at the null sink."""
+
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from benchmarks.common import RATE_HZ, Figure, synthetic_uv
+from benchmarks.stage import FEEDBACK_FROM_S, Stage, stage
+from hil.pulse import RATE_HZ as SOUND_RATE_HZ
+from melodrive.sim.melomind import MelomindFirmware
+
+_BLOCK_S = 0.005
+_DROPOUT_MINUTES = 10
+# Tones at the rates of the shipped layers, so that decoding and resampling cost the same.
+_TONES = (
+    ("bed", 16000, 110),
+    ("feedback", 22050, 165),
+    ("reward", 16000, 55),
+    ("reward", 16000, 82),
+)
+# These tones bend the waveform a hundred times less than this; a dropout bends it more.
+_CLICK = 0.003
+
+
+def first_sound() -> Iterator[Figure]:
+    times_s = []
+    for _ in range(5):
+        with stage(synthetic_uv(30)) as rig, closing(rig.sink.listen(_BLOCK_S, 5)) as blocks:
+            next(blocks)
+            began_s = time.monotonic()
+            with rig.session():
+                next(block for block in blocks if block.any())
+                times_s.append(time.monotonic() - began_s)
+    yield Figure("from the command to the first sound", statistics.median(times_s), "s", 2)
+
+
+def heard() -> Iterator[Figure]:
+    """Strong alpha silences the scene; the seventh flat second after it brings the sound back."""
+    alpha_s, flat_s, cycles = 8, 9, 7
+    tone_uv = 60 * np.sin(2 * np.pi * 10 * np.arange(alpha_s * RATE_HZ) / RATE_HZ)
+    noise_uv = np.random.default_rng(0).normal(0, 8, (2, FEEDBACK_FROM_S * RATE_HZ))
+    cycle = [noise_uv[:, : tone_uv.size] + tone_uv / 4, np.zeros((2, flat_s * RATE_HZ))]
+    delays_ms = []
+    with stage(np.hstack([noise_uv, *cycle * (cycles + 1)])) as rig:
+        scene = _scene(rig, _TONES[1:2])
+        with rig.session("--scene", scene), closing(rig.sink.listen(_BLOCK_S, 5)) as blocks:
+            sounds = [(time.monotonic(), block.any()) for block in _for(blocks, 150)]
+    for number in range(cycles):
+        t = FEEDBACK_FROM_S + number * (alpha_s + flat_s) + alpha_s + 7
+        sent_s = rig.headset.sent_s[t * RATE_HZ // MelomindFirmware.samples_per_frame - 1]
+        after = [(at_s, is_sound) for at_s, is_sound in sounds if at_s > sent_s]
+        assert not after[0][1], "the scene was not silent"
+        delays_ms.append(1000 * (next(at_s for at_s, is_sound in after if is_sound) - sent_s))
+    yield Figure("notification to sound at the sink, median", statistics.median(delays_ms), "ms")
+    yield Figure(f"notification to sound at the sink, worst of {cycles}", max(delays_ms), "ms")
+
+
+def dropouts() -> Iterator[Figure]:
+    seconds = _DROPOUT_MINUTES * 60
+    with (
+        stage(synthetic_uv(seconds + 90)) as rig,
+        subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy,
+    ):
+        try:
+            with rig.session("--index", "alpha", "--scene", _scene(rig, _TONES)):
+                rig.wait_for_signal(FEEDBACK_FROM_S)
+                with closing(rig.sink.listen(1.0)) as blocks:
+                    damaged = sum(map(_is_damaged, islice(blocks, 1, seconds + 1)))
+        finally:
+            busy.kill()
+    yield Figure(f"seconds with a dropout in {_DROPOUT_MINUTES} min by a busy core", damaged, "", 0)
+
+
+def _is_damaged(second: np.ndarray) -> bool:
+    has_silence = not second.reshape(-1, SOUND_RATE_HZ // 200).any(axis=1).all()
+    return bool(has_silence or np.abs(np.diff(second, 2)).max() > _CLICK)
+
+
+def _for(blocks: Iterator[np.ndarray], seconds: float) -> Iterator[np.ndarray]:
+    return islice(blocks, round(seconds / _BLOCK_S))
+
+
+def _scene(rig: Stage, tones: tuple[tuple[str, int, int], ...]) -> Path:
+    folder = rig.folder / "scene"
+    folder.mkdir()
+    for _, rate_hz, hz in tones:
+        tone = 0.2 * np.sin(2 * np.pi * hz * np.arange(10 * rate_hz) / rate_hz)
+        soundfile.write(folder / f"{hz}.flac", np.column_stack([tone, tone]), rate_hz)
+    layers = (f'[[layer]]\nrole = "{role}"\nfiles = ["{hz}.flac"]' for role, _, hz in tones)
+    (folder / "scene.toml").write_text("\n".join(layers))
+    return folder

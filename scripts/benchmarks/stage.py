@@ -1,0 +1,73 @@
+"""Runs the real `melodrive run --device` between a stand-in for BlueZ and a null sink."""
+
+import asyncio
+import subprocess
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchmarks.bluez_stand_in import StandIn
+from benchmarks.common import MELODRIVE
+from hil.pulse import NullSink
+from melodrive.sim.melomind import MelomindFirmware
+from melodrive.stream import Samples
+
+CALIBRATION_S = 10
+#: Fitting takes 8 s, and snr's first window 4 s.
+FEEDBACK_FROM_S = 8 + CALIBRATION_S + 4
+
+
+@dataclass(frozen=True)
+class Stage:
+    sink: NullSink
+    headset: StandIn
+    folder: Path
+    environment: dict[str, str]
+
+    @contextmanager
+    def session(self, *flags: str | Path, **variables: str) -> Iterator[subprocess.Popen[bytes]]:
+        command = [MELODRIVE, "run", "--device", MelomindFirmware.name, "--duration", "3600"]
+        command += ["--calibration-seconds", str(CALIBRATION_S), *map(str, flags)]
+        with (self.folder / "log").open("w") as log:
+            environment = self.environment | variables
+            process = subprocess.Popen(command, env=environment, stdout=log, stderr=log)
+        try:
+            yield process
+        finally:
+            process.terminate()
+            assert process.wait() == 0, (self.folder / "log").read_text()
+
+    def wait_for_signal(self, t: float) -> None:
+        deadline_s = time.monotonic() + t + 30
+        while not self.headset.sent_s or time.monotonic() < self.headset.sent_s[0] + t:
+            assert time.monotonic() < deadline_s, (self.folder / "log").read_text()
+            time.sleep(0.2)
+
+
+@contextmanager
+def stage(signal_uv: Samples) -> Iterator[Stage]:
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        sink = stack.enter_context(NullSink())
+        address = f"unix:path={folder}/bus"
+        command = ["dbus-daemon", "--session", "--print-address", f"--address={address}"]
+        bus = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE))
+        stack.callback(bus.terminate)
+        assert bus.stdout is not None
+        bus.stdout.readline()
+
+        headset, loop = StandIn(MelomindFirmware()), asyncio.new_event_loop()
+        thread = threading.Thread(target=loop.run_forever)
+        thread.start()
+        stack.callback(thread.join)
+        stack.callback(loop.call_soon_threadsafe, loop.stop)
+        serving = asyncio.run_coroutine_threadsafe(headset.serve(address, iter([signal_uv])), loop)
+        stack.callback(time.sleep, 0.1)
+        stack.callback(serving.cancel)
+        homes = {"XDG_CONFIG_HOME": str(folder), "XDG_DATA_HOME": str(folder)}
+        variables = {"DBUS_SYSTEM_BUS_ADDRESS": address, **homes}
+        yield Stage(sink, headset, folder, sink.environment | variables)
