@@ -9,7 +9,7 @@ import numpy as np
 from melodrive.stream import Samples
 
 DEFAULT_SMOOTHING_S = 0.16
-TREND_S = 12.0
+TREND_S = 30.0
 # A departure from the trend counts at least this much, and is half believed at this power ratio.
 _LEAST_GAIN = 0.25
 DOUBTFUL_RATIO = 5.0
