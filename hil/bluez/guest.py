@@ -12,6 +12,7 @@ import tty
 
 import melodrive.ble.bluez
 import melodrive.ble.pairing
+import melodrive.ble.strap
 import melodrive.cli.conduct
 from melodrive.cli.main import main
 

@@ -1,5 +1,6 @@
 """The guest's kernel and initramfs. Everything else it runs is the host's own, over 9p."""
 
+import fcntl
 import re
 import shutil
 import subprocess
@@ -29,18 +30,20 @@ def output(*command, **options):
     return subprocess.check_output([str(part) for part in command], text=True, **options)
 
 
-def build(cache: Path) -> tuple[Path, Path]:
+def build(cache: Path, folder: Path) -> tuple[Path, Path]:
     """Return the kernel and the initramfs. Debian's kernel is unpacked, never installed."""
     kernel_root = cache / "kernel"
-    if not kernel_root.exists():
-        _unpack_kernel(cache, kernel_root)
+    cache.mkdir(parents=True, exist_ok=True)
+    with (cache / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not kernel_root.exists():
+            _unpack_kernel(cache, kernel_root)
     kernel = next(kernel_root.glob("boot/vmlinuz-*"))
     release = kernel.name.removeprefix("vmlinuz-")
 
-    tree = cache / "initramfs"
-    shutil.rmtree(tree, ignore_errors=True)
-    for folder in ("bin", "dev", "host", "modules"):
-        (tree / folder).mkdir(parents=True)
+    tree = folder / "initramfs"
+    for name in ("bin", "dev", "host", "modules"):
+        (tree / name).mkdir(parents=True)
     shutil.copy(shutil.which("busybox"), tree / "bin")
     (tree / "init").write_text(INIT)
     (tree / "init").chmod(0o755)
@@ -51,8 +54,8 @@ def build(cache: Path) -> tuple[Path, Path]:
             content = subprocess.check_output(["busybox", "xzcat"], input=content)
         (tree / f"modules/{order:02d}.ko").write_bytes(content)
     names = "\n".join(str(path.relative_to(tree)) for path in sorted(tree.rglob("*")))
-    output("cpio", "--quiet", "-o", "-H", "newc", "-O", cache / "initrd", input=names, cwd=tree)
-    return kernel, cache / "initrd"
+    output("cpio", "--quiet", "-o", "-H", "newc", "-O", folder / "initrd", input=names, cwd=tree)
+    return kernel, folder / "initrd"
 
 
 def _unpack_kernel(cache: Path, kernel_root: Path) -> None:

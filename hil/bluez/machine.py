@@ -56,7 +56,7 @@ class Machine:
         )
         listener = socket.create_server(str(folder / "guest"), family=socket.AF_UNIX)
         self.console = folder / "console.log"
-        command = _qemu(*image.build(CACHE), self.share, self.console)
+        command = _qemu(*image.build(CACHE, folder), self.share, self.console)
         for name, path in (("adapter", adapter_socket), ("guest", folder / "guest")):
             command += ["-chardev", f"socket,id={name},path={path}"]
             command += ["-device", f"virtconsole,chardev={name}"]

@@ -22,6 +22,7 @@ _DROPS_THAT_ARE_A_REJECTION = 3
 # A capture keeps microseconds, and its replay must see the same times.
 _CAPTURE_DIGITS = 6
 _TICK_S = 0.25
+_POLL_TICK_S = 1.0
 _FAREWELL_TIMEOUT_S = 2.0
 # Minutes of signal. When full, the newest is dropped, and the frame counter reports the loss.
 _BACKLOG = 16384
@@ -126,7 +127,7 @@ class Connection:
             await self._gatt.perform(step)
         due_s = {poll: self._radio.now() + poll.period_s for poll in codec.polls}
         while True:
-            await asyncio.sleep(_TICK_S)
+            await asyncio.sleep(_POLL_TICK_S)
             for poll in codec.polls:
                 if self._radio.now() >= due_s[poll]:
                     due_s[poll] = self._radio.now() + poll.period_s

@@ -5,6 +5,7 @@ import errno
 import os
 import stat
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -18,8 +19,8 @@ log = structlog.get_logger()
 
 #: EEG is personal data.
 OWNER_ONLY = 0o600
-# With the write before it, this keeps what a power cut can take under a second.
-_SYNC_AFTER_S = 0.5
+# No file is synced more often than this, and no write waits longer for its sync.
+_SYNC_AFTER_S = 0.25
 # About half an hour of a capture waits in memory for a full disk to be cleared.
 _MAX_PENDING_BYTES = 8 << 20
 
@@ -57,7 +58,8 @@ class AppendFile:
         self._pending = bytearray()
         self._failure: OSError | None = None
         self._discarded = False
-        self._closed = False
+        self._closed = self._is_dirty = False
+        self._sync_due_s = 0.0
         self._syncing: asyncio.Task[None] | None = None
         # A thread outlives the cancelled task that started it.
         self._writing = threading.Lock()
@@ -93,7 +95,7 @@ class AppendFile:
         if not records and not self._pending:
             return
         await asyncio.to_thread(self._write, records)
-        if self._durable and self._syncing is None:
+        if self._is_dirty and self._syncing is None:
             self._syncing = asyncio.create_task(self._sync_soon())
 
     async def close(self) -> OSError | None:
@@ -116,6 +118,9 @@ class AppendFile:
                     del self._pending[: os.write(self._descriptor, self._pending)]
             except OSError as error:
                 self._on_failure(error)
+        self._is_dirty = self._durable
+        if self._is_dirty and time.monotonic() >= self._sync_due_s:
+            self._sync()
 
     def _on_failure(self, error: OSError) -> None:
         if error.errno == errno.EPIPE:
@@ -135,6 +140,7 @@ class AppendFile:
         await asyncio.to_thread(self._sync)
 
     def _sync(self) -> None:
+        self._is_dirty, self._sync_due_s = False, time.monotonic() + _SYNC_AFTER_S
         # Pipes and terminals cannot be synced, and a full disk has been reported already.
         if isinstance(self._descriptor, int) and not self._closed:
             with suppress(OSError):

@@ -22,7 +22,8 @@ from melodrive.stream import Notification, StreamInfo
 log = structlog.get_logger()
 
 _ROUTINE = (Notification, Block, Feedback)
-_WRITE_EVERY_S = 0.25
+# With the sync after it, this keeps what a power cut can take under a second.
+_WRITE_EVERY_S = 0.5
 _WRITING_ORDER = (
     layout.HEADER,
     layout.STREAM,

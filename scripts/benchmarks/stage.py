@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from subprocess import DEVNULL, PIPE
 
 from benchmarks.bluez_stand_in import StandIn
 from benchmarks.common import MELODRIVE
@@ -55,7 +56,7 @@ def stage(signal_uv: Samples) -> Iterator[Stage]:
         sink = stack.enter_context(NullSink())
         address = f"unix:path={folder}/bus"
         command = ["dbus-daemon", "--session", "--print-address", f"--address={address}"]
-        bus = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE))
+        bus = stack.enter_context(subprocess.Popen(command, stdout=PIPE, stderr=DEVNULL))
         stack.callback(bus.terminate)
         assert bus.stdout is not None
         bus.stdout.readline()
