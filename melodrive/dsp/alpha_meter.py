@@ -66,7 +66,8 @@ class Meter:
     def _swings(self) -> Samples:
         """How far the mean moves from each third of the window to the next."""
         thirds = np.eye(3)[np.arange(self.length) * 3 // self.length]
-        return np.diff(thirds / thirds.sum(axis=0), axis=1)
+        result: Samples = np.diff(thirds / thirds.sum(axis=0), axis=1)
+        return result
 
 
 def _blind_to(weights: Samples, *shapes: Samples) -> Samples:
