@@ -34,12 +34,16 @@ class Headset:
 
 @dataclass(frozen=True, slots=True)
 class File:
-    """A recording, played as fast as it is read. Rate and unit are for files that do not say."""
+    """A recording, played as fast as it is read.
+
+    Rate and unit are for files that do not say. The variable is the EEG's name in a .mat file.
+    """
 
     path: str | PathLike[str]
     _: KW_ONLY
     rate_hz: float | None = None
     unit: str | None = None
+    variable: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,7 +86,7 @@ def read_options(
 ) -> ReadOptions:
     if file.unit is not None and file.unit not in UV_PER_UNIT:
         raise MelodriveError(f"There is no unit {file.unit!r}", "Choose uV, mV or V")
-    return ReadOptions(channels, file.rate_hz, file.unit, wanted)
+    return ReadOptions(channels, file.rate_hz, file.unit, wanted, file.variable)
 
 
 def read_file(file: File, channels: tuple[str, ...] = ()) -> Recording:

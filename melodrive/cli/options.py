@@ -64,6 +64,7 @@ reading = group(
     click.option(
         "--unit", type=click.Choice(["uV", "mV", "V"]), help="For a file that does not say."
     ),
+    click.option("--variable", metavar="NAME", help="The EEG's variable in a .mat file."),
 )
 simulation = group(
     click.option(
@@ -125,10 +126,10 @@ def session(*, duration: str, audio: str, out: str) -> Callable[[F], F]:
     )
 
 
-def file_argument(path: Path, flags: dict[str, Any]) -> "File":
+def file_argument(path: Path | str, flags: dict[str, Any]) -> "File":
     from melodrive.origins import File
 
-    return File(path, rate_hz=flags["rate"], unit=flags["unit"])
+    return File(path, rate_hz=flags["rate"], unit=flags["unit"], variable=flags["variable"])
 
 
 def channels(flags: dict[str, Any]) -> tuple[str, ...]:

@@ -40,9 +40,9 @@ def live_origin(flags: dict[str, Any]) -> "Origin":
 
 
 def simulator_of(path: Path | str | None, flags: dict[str, Any]) -> "Simulator":
-    from melodrive.origins import File, Simulator
+    from melodrive.origins import Simulator
 
-    file = File(path, rate_hz=flags["rate"], unit=flags["unit"]) if path else None
+    file = options.file_argument(path, flags) if path else None
     return Simulator(file, **{k: flags[k] for k in _SIMULATION_FLAGS if flags[k] is not None})
 
 

@@ -25,6 +25,8 @@ class ReadOptions:
     #: With no channels named, read only these (or stand-ins), or only the pair that drives
     #: the feedback if this is empty. None reads all.
     wanted: tuple[str, ...] | None = None
+    #: The variable of a .mat file that holds the EEG.
+    variable: str | None = None
 
     def pick(self, names: Sequence[str]) -> list[int]:
         """Return the positions of the channels to read."""
