@@ -1,5 +1,7 @@
 import os
 import shutil
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -10,6 +12,7 @@ from hil.bluez.rig import BlueZRig
 from hil.rigs import BumbleRig, PhysicalRig, Session
 from melodrive.sim.models import FIRMWARES
 
+INSIDE = "MELODRIVE_TEST_IN_NAMESPACE"
 os.environ["PATH"] += ":/usr/sbin:/sbin"
 
 
@@ -31,6 +34,28 @@ def pytest_collection_modifyitems(config, items):
 
     config.hook.pytest_deselected(items=[item for item in items if not belongs(item)])
     items[:] = filter(belongs, items)
+
+
+def pytest_pyfunc_call(pyfuncitem):
+    """LSL discovers by multicast, so such a test is run again where only loopback can hear it."""
+    if not pyfuncitem.get_closest_marker("private_network") or os.environ.get(INSIDE):
+        return None
+    unshare = ["unshare", "--net", *(["--user", "--map-root-user"] if os.geteuid() else [])]
+    if subprocess.run([*unshare, "true"], check=False).returncode:
+        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        stop("this user cannot make a network namespace")
+    again = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", pyfuncitem.nodeid]
+    result = subprocess.run(
+        [*unshare, "sh", "-c", 'ip link set lo up && exec "$@"', "sh", *again],
+        cwd=pyfuncitem.config.rootpath,
+        env=os.environ | {INSIDE: "1"},
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert "1 passed" in result.stdout
+    return True
 
 
 @pytest.fixture(scope="session")
@@ -59,3 +84,10 @@ def rig(request, tmp_path):
         device = request.config.option.device
         yield PhysicalRig(tmp_path, device) if device else BumbleRig(tmp_path)
         Session.kill_all()
+
+
+@pytest.fixture
+def rig_here(tmp_path):
+    """Runs sessions on this machine, whichever rig was asked for."""
+    yield BumbleRig(tmp_path)
+    Session.kill_all()

@@ -9,6 +9,7 @@ import pytest
 
 from melodrive.sim.melomind import MelomindFirmware
 from melodrive.sim.models import FIRMWARES
+from tests.support import named
 
 
 class Neighbour(MelomindFirmware):
@@ -79,10 +80,15 @@ def test_someone_elses_headset_is_listed_and_left_alone(bluez):
     assert (neighbour.pairings, transmitter.samples) == (0, 0)
 
 
-def test_a_link_that_bluez_kept_after_a_crash_is_released(bluez):
+def test_a_link_is_released_after_a_crash_but_never_taken_from_a_session(bluez):
     peripheral, _ = bluez.switch_on()
     crashed = bluez.run_session("--device", peripheral.firmware.address)
     crashed.until("quality")
+    settings = bluez.put("brief.toml", 'connect_timeout = 3\naudio = "none"')
+    rival = ("melodrive", "run", "--device", peripheral.firmware.name, "--settings", settings)
+    assert "Another melodrive is using the headset" in bluez.machine.run(*rival)[1]
+    assert len(named(crashed.events, "link")) == 1
+
     crashed.process.send_signal(signal.SIGKILL)
     crashed.process.wait()
     assert peripheral.connected
@@ -137,10 +143,11 @@ def test_the_simulate_command_streams_to_bluez(bluez, model):
 
 def test_the_doctor_examines_a_headset(bluez):
     bluez.switch_on()
-    _, text = bluez.machine.run(
-        "melodrive", "doctor", "--headset", "--device", MelomindFirmware.name
+    status, text = bluez.machine.run(
+        "melodrive", "doctor", "--headset", "--seconds", 3, "--device", MelomindFirmware.name
     )
-    for words in ("1.7.26", "42", "capture"):
+    assert status == 0, text
+    for words in ("1.7.26", "42 bytes", "capture"):
         assert words in text
 
 

@@ -71,7 +71,7 @@ def test_the_driver_counts_exactly_what_the_peripheral_dropped(data):
 
 
 def test_with_no_sound_card_the_music_goes_to_the_session_folder(tmp_path, monkeypatch):
-    (tmp_path / "no-cards.conf").touch()
+    (tmp_path / "no-cards.conf").write_text('pcm.default { type hw card "absent" }')
     monkeypatch.setenv("ALSA_CONFIG_PATH", str(tmp_path / "no-cards.conf"))
     timing = ("--speed", 50, "--calibration-seconds", 5, "--duration", 10)
     events, log = melodrive("run", "--simulate", *timing, "--out", tmp_path / "session")

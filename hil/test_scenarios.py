@@ -2,7 +2,6 @@
 
 import pytest
 
-from melodrive.sim.faults import Faults
 from tests.support import events_of, named
 
 # Only the clock can tell the length of an outage, so whatever delays the first frame after it is
@@ -55,7 +54,7 @@ def test_the_session_survives_an_outage(rig, headset, fault):
     session.until("link", lambda event: event["state"] == "connected")
     resumed = session.until("feedback", is_usable)
     summary = session.stop()
-    print(f"Feedback resumed {resumed['t'] - 18 - Faults().outage:g} s after the headset's return")
+    print(f"{fault}: feedback resumed {resumed['t'] - 18:g} s after the signal stopped")
 
     during = next(event for event in named(session.events, "feedback") if event["t"] > lost["t"])
     assert (during["index"], during["volume"]) == (None, 0.5)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from melodrive.api import Stream, open_session, open_stream
     from melodrive.errors import MelodriveError
-    from melodrive.origins import File, Headset, Simulator
+    from melodrive.origins import File, Headset, LslStream, Simulator
     from melodrive.session.messages import Feedback
     from melodrive.settings import Settings
     from melodrive.stream import Packet
@@ -15,6 +15,7 @@ __all__ = [
     "Feedback",
     "File",
     "Headset",
+    "LslStream",
     "MelodriveError",
     "Packet",
     "Settings",

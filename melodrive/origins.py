@@ -58,7 +58,16 @@ class Simulator:
     faults: str = ""
 
 
-Origin = Headset | File | Simulator
+@dataclass(frozen=True, slots=True)
+class LslStream:
+    """A Lab Streaming Layer outlet, by name. The unit is for one whose metadata does not say."""
+
+    name: str
+    _: KW_ONLY
+    unit: str | None = None
+
+
+Origin = Headset | File | Simulator | LslStream
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +88,8 @@ def open_origin(origin: Origin, settings: Settings) -> Opened:
             return _open_file(origin, settings)
         case Simulator():
             return _open_simulator(origin, settings)
+        case LslStream():
+            return _open_lsl(origin, settings)
 
 
 def read_options(
@@ -152,6 +163,18 @@ def _open_headset(headset: Headset, settings: Settings) -> Opened:
     wanted = headset.name_or_address or chosen_headset(settings)
     source = _driver(settings, system_radio(settings.adapter), wanted)
     return Opened(source, Plan(live=True), settings, raw=True)
+
+
+def _open_lsl(stream: LslStream, settings: Settings) -> Opened:
+    from melodrive.lsl.source import LslSource
+
+    source = LslSource(
+        stream.name,
+        stream.unit,
+        connect_timeout_s=settings.connect_timeout,
+        absence_timeout_s=settings.absence_timeout,
+    )
+    return Opened(source, Plan(live=True), settings, raw=False)
 
 
 def _open_simulator(simulator: Simulator, settings: Settings) -> Opened:

@@ -1,7 +1,8 @@
 """Linux's Bluetooth stack, and the things that bleak leaves to its callers there."""
 
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+import socket
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager
 from typing import Any
 
 from bleak import BleakClient, BleakScanner
@@ -13,7 +14,7 @@ from dbus_fast import AuthError, BusType, Message, MessageType, unpack_variants
 from dbus_fast.aio import MessageBus
 
 from melodrive.ble.agent import AGENT_PATH, Agent
-from melodrive.ble.errors import BluetoothUnavailableError
+from melodrive.ble.errors import BluetoothUnavailableError, LinkError
 from melodrive.ble.radio import CONNECT_TIMEOUT_S, Radio
 
 _ADAPTER, _DEVICE, _AGENTS = "org.bluez.Adapter1", "org.bluez.Device1", "org.bluez.AgentManager1"
@@ -68,12 +69,26 @@ class BlueZRadio(Radio):
                 await _call(*manager, "RequestDefaultAgent", "o", AGENT_PATH)
             yield unbonded
 
+    @contextmanager
+    def holding(self, address: str) -> Iterator[None]:
+        # An abstract socket's name is a lock across users that no crash can leave behind.
+        with socket.socket(socket.AF_UNIX) as lock:
+            try:
+                lock.bind(f"\0melodrive-{address.upper()}")
+            except OSError as error:
+                raise LinkError(
+                    "Another melodrive is using the headset",
+                    "End that session; for the service, run: systemctl --user stop melodrive",
+                ) from error
+            yield
+
     async def release(self, name_or_address: str) -> bool:
         async with _system_bus() as bus:
             for path, device in (await _objects(bus, _DEVICE)).items():
                 names = (device["Address"].casefold(), device.get("Name", "").casefold())
                 if device["Connected"] and name_or_address.casefold() in names:
-                    await _call(bus, path, _DEVICE, "Disconnect")
+                    with self.holding(device["Address"]):
+                        await _call(bus, path, _DEVICE, "Disconnect")
                     return True
         return False
 

@@ -106,7 +106,11 @@ class HeadsetSource:
             raise
         # Names need not be unique; from here on only this very headset will do.
         self._wanted = self.sighting.address
-        connection = Connection(self._radio, self.sighting, emit, self.wall_time)
+        with self._radio.holding(self._wanted):
+            await self._stream_from(self.sighting, emit)
+
+    async def _stream_from(self, sighting: Sighting, emit: Emit) -> None:
+        connection = Connection(self._radio, sighting, emit, self.wall_time)
         try:
             decoder = self._decoder_for(await connection.open())
             await connection.stream(decoder, self._extra_steps)
@@ -114,7 +118,7 @@ class HeadsetSource:
             self._failures = 0 if connection.started else self._failures + 1
             suspect = self._failures and self._failures % _FAILURES_BEFORE_FORGETTING == 0
             if suspect or isinstance(error, RejectedError):
-                await self._forget_bond(self.sighting)
+                await self._forget_bond(sighting)
             raise
         finally:
             if connection.packets:

@@ -1,8 +1,8 @@
 """The Bluetooth stack that bleak talks to."""
 
 import time
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager
 
 from bleak import BleakClient, BleakScanner
 from bleak.backends.device import BLEDevice
@@ -31,6 +31,11 @@ class Radio:
     async def pairing(self, device: BLEDevice) -> AsyncIterator[bool]:
         """Let this device, and no other, pair while the block runs; say if it is unbonded."""
         yield False
+
+    @contextmanager
+    def holding(self, address: str) -> Iterator[None]:
+        """Keep other melodrive processes from taking this link for one that was left up."""
+        yield
 
     async def release(self, name_or_address: str) -> bool:
         """Drop a link to this device that a crashed program left up; say if there was one."""

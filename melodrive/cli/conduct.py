@@ -50,11 +50,11 @@ class Outputs:
                 raise MelodriveError(f"{target} is the recording", f"Give {flag} another file")
 
 
-def conduct_and_report(opened: Opened, outputs: Outputs) -> None:
+def conduct_and_report(opened: Opened, outputs: Outputs, more_sinks: Sequence[Sink] = ()) -> None:
     async def main() -> Summary:
         stop = asyncio.Event()
         with stopping_on_signals(stop.set):
-            return await conduct(opened, outputs, stop)
+            return await conduct(opened, outputs, stop, more_sinks)
 
     lines = outcome(asyncio.run(main()))
     if outputs.wav and outputs.wav.exists():

@@ -9,7 +9,18 @@ import click
 from melodrive.errors import MelodriveError
 
 # Each is a function in the module of its name. --help lists them in this order.
-COMMANDS = ("run", "replay", "scan", "pair", "doctor", "service", "simulate", "inspect", "export")
+COMMANDS = (
+    "run",
+    "replay",
+    "scan",
+    "pair",
+    "doctor",
+    "service",
+    "simulate",
+    "inspect",
+    "export",
+    "stream",
+)
 
 
 class _Commands(click.Group):

@@ -24,18 +24,23 @@ live_source = options.group(
         help="A simulated headset that plays FILE, or synthetic EEG.",
     ),
     options.simulation,
+    click.option("--lsl", metavar="NAME", help="A Lab Streaming Layer outlet."),
 )
 
 
 def live_origin(flags: dict[str, Any]) -> "Origin":
-    from melodrive.origins import Headset
+    from melodrive.origins import Headset, LslStream
 
+    if sum(flags[key] is not None for key in ("device", "simulate", "lsl")) > 1:
+        raise click.UsageError("Choose one source: --device, --simulate or --lsl.")
+    if flags["lsl"] and flags["heart_rate"]:
+        raise click.UsageError("--heart-rate goes with a headset, not with --lsl.")
     if flags["simulate"] is None:
         if stray := [key for key in _SIMULATION_FLAGS if flags[key] is not None]:
             raise click.UsageError(f"--{stray[0]} goes with --simulate.")
+        if flags["lsl"] is not None:
+            return LslStream(flags["lsl"], unit=flags["unit"])
         return Headset(flags["device"])
-    if flags["device"]:
-        raise click.UsageError("Choose one source: --device or --simulate.")
     return simulator_of(flags["simulate"], flags)
 
 
@@ -49,13 +54,15 @@ def simulator_of(path: Path | str | None, flags: dict[str, Any]) -> "Simulator":
 @click.command()
 @live_source
 @options.session(duration="600", audio="auto", out="a new one in your data folder")
+@click.option("--lsl-out", is_flag=True, help="Publish EEG, quality and feedback on LSL.")
 @options.reading
 def run(**flags: Any) -> None:
-    """Run a live session, from a headset or a simulated one."""
+    """Run a live session, from a headset, a simulated one, or an LSL outlet."""
     from melodrive.cli.conduct import Outputs, conduct_and_report
+    from melodrive.lsl.publisher import Publisher
     from melodrive.origins import open_origin
 
     opened = open_origin(live_origin(flags), options.load_settings(flags))
     outputs = Outputs(opened.settings.audio, flags["events"], flags["out"], record=True)
     outputs.spare(flags["simulate"])
-    conduct_and_report(opened, outputs)
+    conduct_and_report(opened, outputs, [Publisher()] if flags["lsl_out"] else [])

@@ -66,8 +66,8 @@ class Meter:
     def _swings(self) -> Samples:
         """How far the mean moves from each third of the window to the next."""
         thirds = np.eye(3)[np.arange(self.length) * 3 // self.length]
-        result: Samples = np.diff(thirds / thirds.sum(axis=0), axis=1)
-        return result
+        swings: Samples = np.diff(thirds / thirds.sum(axis=0), axis=1)
+        return swings
 
 
 def _blind_to(weights: Samples, *shapes: Samples) -> Samples:

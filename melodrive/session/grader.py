@@ -34,18 +34,19 @@ class Grader:
             yield message
 
     def _cut(self, packet: Packet) -> Iterator[Message]:
+        origin_s = packet.timestamp_s - (self._samples + packet.lost_before) / self._rate_hz
         if packet.lost_before:
             # A view of a single NaN, so that a gap of any length costs no memory.
             gap = np.broadcast_to(np.nan, (len(packet.samples_uv), packet.lost_before))
-            yield from self._add(gap)
-        yield from self._add(packet.samples_uv)
+            yield from self._add(gap, origin_s)
+        yield from self._add(packet.samples_uv, origin_s)
 
-    def _add(self, samples_uv: Samples) -> Iterator[Message]:
+    def _add(self, samples_uv: Samples, origin_s: float) -> Iterator[Message]:
         while samples_uv.size:
             second_ends_at = round((self._seconds + 1) * self._rate_hz)
             room = second_ends_at - self._samples
             piece, samples_uv = samples_uv[:, :room], samples_uv[:, room:]
-            yield Block(self._samples, piece)
+            yield Block(self._samples, piece, origin_s + self._samples / self._rate_hz)
             self._pieces.append(piece)
             self._samples += piece.shape[1]
             if self._samples == second_ends_at:

@@ -36,6 +36,8 @@ class Block:
 
     first_sample: int
     samples_uv: Samples
+    #: Of the first sample, on the source's clock.
+    timestamp_s: float = 0.0
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -1,12 +1,11 @@
 """What a simulated headset picks up: a recording, or synthetic EEG."""
 
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 from itertools import cycle
 
 import numpy as np
 
-from melodrive.dsp.filters import fill_gaps
+from melodrive.dsp.resample import resample
 from melodrive.stream import Samples, StreamInfo
 
 _BLOCK_S = 8
@@ -83,18 +82,11 @@ def playback(
 
 
 def _fit(signal_uv: Samples, rate_hz: float, info: StreamInfo) -> Samples:
-    missing = np.isnan(signal_uv)
-    offset_uv = 0.0 if missing.all() else float(np.nanmedian(signal_uv))
-    centred_uv = np.nan_to_num(fill_gaps(signal_uv - offset_uv))
-    if (ratio := Fraction(info.rate_hz / rate_hz).limit_denominator(1000)) != 1:
-        from scipy.signal import resample_poly  # Slow to import, and often not needed.
-
-        centred_uv = resample_poly(centred_uv, ratio.numerator, ratio.denominator, padtype="line")
-        missing = missing[np.arange(centred_uv.size) * ratio.denominator // ratio.numerator]
+    offset_uv = 0.0 if np.isnan(signal_uv).all() else float(np.nanmedian(signal_uv))
     # A headset's high-pass filter takes out an offset that would fill its range.
     if info.full_scale_uv and abs(offset_uv) > info.full_scale_uv / 2:
-        offset_uv = 0.0
-    return np.where(missing, np.nan, centred_uv + offset_uv)
+        signal_uv = signal_uv - offset_uv
+    return resample(signal_uv, rate_hz, info.rate_hz)
 
 
 def frames(blocks: Iterator[Samples], length: int) -> Iterator[Samples]:

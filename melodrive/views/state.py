@@ -7,6 +7,8 @@ from melodrive.dsp.quality import Grade
 from melodrive.session.messages import Feedback, Loss, Message, Phase, PhaseChanged, Quality, Timed
 from melodrive.stream import Battery, HeartRate, LinkChanged, StreamInfo
 
+_MOST_CONTACTS = 8
+
 
 @dataclass(slots=True)
 class SessionState:
@@ -15,6 +17,7 @@ class SessionState:
     t: float = 0.0
     rate_hz: float = 1.0
     channels: tuple[str, ...] = ()
+    preferred_channels: tuple[str, ...] = ()
     phase: Phase = Phase.CONNECTING
     phase_began_t: float = 0.0
     phase_length_s: float | None = None
@@ -30,6 +33,13 @@ class SessionState:
         return self.t - self.phase_began_t
 
     @property
+    def contacts(self) -> list[tuple[str, Grade]]:
+        """Each electrode's grade; of an amplifier's many, those that drive the feedback."""
+        pairs = list(zip(self.channels, self.grades, strict=False))
+        few = len(pairs) <= _MOST_CONTACTS
+        return [(name, grade) for name, grade in pairs if few or name in self.preferred_channels]
+
+    @property
     def loss_share(self) -> float:
         return self.samples_lost / (self.t * self.rate_hz) if self.t else 0.0
 
@@ -38,6 +48,7 @@ class SessionState:
         match message:
             case StreamInfo():
                 self.rate_hz, self.channels = message.rate_hz, message.channels
+                self.preferred_channels = message.preferred_channels
             case PhaseChanged():
                 self.phase, self.phase_length_s = message.phase, message.length_s
                 self.phase_began_t = message.t

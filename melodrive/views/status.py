@@ -59,7 +59,7 @@ class Status:
         if state.phase_length_s:
             label = f"{clock_text(state.phase_elapsed_s)} of {clock_text(state.phase_length_s)}"
             table.add_row("Progress", _bar(state.phase_elapsed_s / state.phase_length_s, label))
-        for channel, grade in zip(state.channels, state.grades, strict=False):
+        for channel, grade in state.contacts:
             colour = "green" if grade.value == 1 else "yellow" if grade.value > 0 else "red"
             table.add_row(Text(channel), Text(ADVICE[grade.reason], colour))
         if state.volume is not None:
