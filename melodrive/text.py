@@ -9,6 +9,8 @@ from typing import Any
 
 from melodrive.errors import MelodriveError
 
+#: The `errors` of a decoder that reads what is not UTF-8 as a Windows editor meant it.
+STRAY_BYTES = "melodrive-stray-bytes"
 _MAX_TOML_BYTES = 1 << 20
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -29,11 +31,26 @@ def detect_encoding(head: bytes) -> str:
     even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
     if abs(even_zeros - odd_zeros) > 0.4 * len(head):
         return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    # Legacy text is hardly ever valid UTF-8 by chance, so one valid character outweighs strays.
+    valid = head.decode("utf-8", "ignore")
+    has_strays = "\ufffd" in codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    return "cp1252" if has_strays and valid.isascii() else "utf-8"
+
+
+def decode(content: bytes) -> str:
+    """Decode a text, or its beginning, and end every line with a line feed."""
+    text = content.decode(detect_encoding(content), STRAY_BYTES)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    strays = error.object[error.start : error.end]
+    return strays.decode("cp1252", "replace") if error.encoding == "utf-8" else "\ufffd", error.end
+
+
+codecs.register_error(STRAY_BYTES, _as_windows_1252)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -46,10 +63,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     if len(content) > _MAX_TOML_BYTES:
         raise MelodriveError(f"{path} is too large to be a TOML file", "Check the path")
     try:
-        text = content.decode(detect_encoding(content))
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except UnicodeDecodeError as error:
-        raise MelodriveError(f"{path} is not readable text", "Save it as UTF-8") from error
+        return tomllib.loads(decode(content))
     except tomllib.TOMLDecodeError as error:
         raise MelodriveError(
             f"{path} is not valid TOML: {error}",

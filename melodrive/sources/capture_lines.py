@@ -1,36 +1,35 @@
 """The text of a raw capture: arrival time, characteristic UUID and hex payload."""
 
+import io
 import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
+from melodrive.sources.text.opening import HEAD_BYTES as HEAD_BYTES
+from melodrive.sources.text.opening import line_blocks
 from melodrive.stream import Notification
-from melodrive.text import detect_encoding
+from melodrive.text import decode
 
-#: Enough of a file to tell its kind and its encoding.
-HEAD_BYTES = 1 << 16
 _UUID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
 # Tabs by rights; the rest is what a pass through a spreadsheet or an editor leaves.
 _PADDING = " \t\r\n,;|\"'\ufeff\xa0\x1a"
 
 
 def is_capture(head: bytes) -> bool:
-    return any(map(_parse, head.decode(detect_encoding(head), "replace").splitlines()))
+    return any(map(_parse, decode(head).splitlines()))
 
 
 def read_lines(path: Path) -> Iterator[tuple[int, Notification | None]]:
     """Yield each line's number and content, which is None if the line is damaged."""
-    with path.open("rb") as raw:
-        encoding = detect_encoding(raw.read(HEAD_BYTES))
-    with path.open(encoding=encoding, errors="replace") as file:
-        for number, line in enumerate(file, 1):
-            # A power cut leaves zeros where text had not reached the disk.
-            for piece in filter(None, line.split("\0")):
-                notification = _parse(piece)
-                is_cut = not piece.endswith("\n")
-                if notification or not (is_cut or _is_remark(piece)):
-                    yield number, notification
+    lines = (line for block in line_blocks(path) for line in io.StringIO(block))
+    for number, line in enumerate(lines, 1):
+        # A power cut leaves zeros where text had not reached the disk.
+        for piece in filter(None, line.split("\0")):
+            notification = _parse(piece)
+            is_cut = not piece.endswith("\n")
+            if notification or not (is_cut or _is_remark(piece)):
+                yield number, notification
 
 
 def _is_remark(line: str) -> bool:
