@@ -1,0 +1,7 @@
+"""One self-contained page about a session. It needs neither SciPy nor matplotlib."""
+
+from melodrive.views.report.course import Course
+from melodrive.views.report.history import PastSession, history
+from melodrive.views.report.page import render, render_replay
+
+__all__ = ["Course", "PastSession", "history", "render", "render_replay"]

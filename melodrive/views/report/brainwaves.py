@@ -1,0 +1,76 @@
+"""Spectra and band powers of the seconds that were graded usable."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from melodrive import electrodes
+from melodrive.dsp.bands import BANDS_HZ, band_powers
+from melodrive.sources.recording import Recording
+from melodrive.stream import Samples
+from melodrive.views.report.course import Course
+
+# A second that lacks more is left out; smaller gaps are bridged.
+_MOST_MISSING = 0.1
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Brainwaves:
+    channels: tuple[str, ...]
+    frequencies_hz: Samples
+    #: Mean spectra; None for a phase with no usable second.
+    calibration: Samples | None
+    session: Samples | None
+    #: Seconds x bands: each band's share of the power; NaN where no channel was usable.
+    shares: Samples
+
+    @property
+    def alpha_gain(self) -> float | None:
+        """The session's alpha power as a multiple of the calibration's."""
+        if self.calibration is None or self.session is None:
+            return None
+        low_hz, high_hz = BANDS_HZ["alpha"]
+        alpha = (self.frequencies_hz > low_hz) & (self.frequencies_hz <= high_hz)
+        before = self.calibration[alpha].sum()
+        return float(self.session[alpha].sum() / before) if before > 0 else None
+
+
+def analyse(recording: Recording, course: Course, channels: tuple[str, ...]) -> Brainwaves:
+    rows = electrodes.locate(channels or recording.info.preferred_channels, recording.channels)
+    rate_hz, length = recording.rate_hz, max(2, int(recording.rate_hz))
+    # Padded to half-hertz steps, for a smoother curve.
+    frequencies_hz, taper = np.fft.rfftfreq(2 * length, 1 / rate_hz), np.hanning(length)
+    phases = [course.last_span("calibration"), course.last_span("session")]
+    spectra, counts = np.zeros((2, frequencies_hz.size)), [0, 0]
+    powers = np.zeros((course.seconds, len(BANDS_HZ)))
+    for row, grades in ((row, course.quality[row]) for row in rows if row < len(course.quality)):
+        for second in np.flatnonzero(grades.over(course.seconds) > 0):
+            second_uv = recording.samples_uv[row, round(second * rate_hz) :][:length]
+            if np.count_nonzero(np.isfinite(second_uv)) < (1 - _MOST_MISSING) * length:
+                continue
+            tapered_uv = _levelled(second_uv, length) * taper
+            powers[second] += band_powers(tapered_uv, rate_hz)
+            for at, phase in enumerate(phases):
+                if phase.start <= second < phase.stop:
+                    spectra[at] += np.abs(np.fft.rfft(tapered_uv, 2 * length)) ** 2
+                    counts[at] += 1
+    totals = powers.sum(axis=1, keepdims=True)
+    calibration, session = (
+        spectrum / count if count else None for spectrum, count in zip(spectra, counts, strict=True)
+    )
+    return Brainwaves(
+        tuple(recording.channels[row] for row in rows),
+        frequencies_hz,
+        calibration,
+        session,
+        powers / np.where(totals > 0, totals, np.nan),
+    )
+
+
+def _levelled(second_uv: Samples, length: int) -> Samples:
+    """Bridge the gaps, and take out the offset and drift that would pass for delta."""
+    known = np.flatnonzero(np.isfinite(second_uv))
+    whole_uv = np.interp(np.arange(length), known, second_uv[known])
+    ramp = np.arange(length) - (length - 1) / 2
+    levelled_uv: Samples = whole_uv - whole_uv.mean() - ramp * (whole_uv @ ramp) / (ramp @ ramp)
+    return levelled_uv

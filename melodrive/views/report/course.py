@@ -1,0 +1,119 @@
+"""How a session went, second by second. Events are not kept: hours of them would fill a Pi."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from melodrive.storage.saved import Record
+from melodrive.stream import Samples
+
+# A later time is damage, and would be given an array to match.
+_LATEST_S = 31 * 86400
+
+
+def number(value: object) -> float | None:
+    """A log can be damaged or edited, so no value in it is taken on trust."""
+    return float(value) if isinstance(value, int | float) and abs(value) < 1e15 else None
+
+
+def events_in(lines: Iterable[bytes]) -> Iterator[Record]:
+    for line in lines:
+        try:
+            event = json.loads(line.strip(b"\0"))
+        except ValueError:
+            continue
+        t = number(event.get("t")) if isinstance(event, dict) and "event" in event else None
+        if t is not None and 0 <= t <= _LATEST_S:
+            yield event
+
+
+class PerSecond:
+    """The mean of a value in each second. The second that ends at t is number t - 1."""
+
+    def __init__(self) -> None:
+        self._sums: dict[int, float] = {}
+        self._counts: Counter[int] = Counter()
+
+    def add(self, t: float, value: float | None) -> None:
+        if value is not None:
+            second = max(0, math.ceil(t) - 1)
+            self._sums[second] = self._sums.get(second, 0.0) + value
+            self._counts[second] += 1
+
+    def over(self, seconds: int) -> Samples:
+        means = np.full(seconds, np.nan)
+        for second, total in self._sums.items():
+            means[second] = total / self._counts[second]
+        return means
+
+
+@dataclass(slots=True)
+class Course:
+    end_s: float = 0.0
+    volume: PerSecond = field(default_factory=PerSecond)
+    #: Has a value where the volume followed the brain, rather than waiting for signal.
+    measured: PerSecond = field(default_factory=PerSecond)
+    heart_bpm: PerSecond = field(default_factory=PerSecond)
+    #: One for each channel.
+    quality: list[PerSecond] = field(default_factory=list)
+    #: Why seconds were unusable.
+    faults: Counter[str] = field(default_factory=Counter)
+    phases: list[tuple[float, str]] = field(default_factory=list)
+    markers: list[tuple[float, str]] = field(default_factory=list)
+    #: When each gap ended, and its samples.
+    losses: list[tuple[float, float]] = field(default_factory=list)
+    link_drops_s: list[float] = field(default_factory=list)
+    calibration_failure: str = ""
+    #: Empty if the session was killed or is still running.
+    summary: Record = field(default_factory=dict)
+
+    @property
+    def seconds(self) -> int:
+        return max(1, math.ceil(self.end_s))
+
+    def add(self, event: Record) -> None:
+        t = float(event["t"])
+        self.end_s = max(self.end_s, t)
+        match event:
+            case {"event": "feedback", "volume": volume}:
+                self.volume.add(t, number(volume))
+                self.measured.add(t, number(event.get("index")))
+            case {"event": "quality", "values": [*values], "reasons": [*reasons]}:
+                self._add_quality(t, values, reasons)
+            case {"event": "heart", "rate_bpm": rate_bpm}:
+                self.heart_bpm.add(t, number(rate_bpm))
+            case {"event": "phase", "name": name}:
+                self.phases.append((t, str(name)))
+            case {"event": "marker", "text": text}:
+                self.markers.append((t, str(text)))
+            case {"event": "loss", "samples": samples}:
+                self.losses.append((t, max(0, number(samples) or 0)))
+            case {"event": "link", "state": "lost"}:
+                self.link_drops_s.append(t)
+            case {"event": "calibration_failed", "cause": cause}:
+                self.calibration_failure = str(cause)
+            case {"event": "summary"}:
+                self.summary = event
+
+    def spans(self) -> list[tuple[str, float, float]]:
+        """Each phase that took any time, with its start and end."""
+        ends = [*(t for t, _ in self.phases[1:]), self.end_s]
+        pairs = zip(self.phases, ends, strict=False)
+        return [(name, start, end) for (start, name), end in pairs if end > start]
+
+    def last_span(self, phase: str) -> slice:
+        """The seconds of a phase's last attempt; none if it never began."""
+        found = [(start, end) for name, start, end in self.spans() if name == phase]
+        return slice(*map(round, found[-1])) if found else slice(0, 0)
+
+    def _add_quality(self, t: float, values: list[Any], reasons: list[Any]) -> None:
+        self.quality += [PerSecond() for _ in values[len(self.quality) :]]
+        for channel, value, reason in zip(self.quality, map(number, values), reasons, strict=False):
+            channel.add(t, value)
+            if value is not None and value <= 0:
+                self.faults[str(reason)] += 1

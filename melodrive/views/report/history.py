@@ -1,0 +1,64 @@
+"""Past sessions, from their headers and the last lines of their event logs."""
+
+import math
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from melodrive.errors import MelodriveError
+from melodrive.storage import folder as layout
+from melodrive.storage.saved import Record, SavedSession, load_header
+from melodrive.views.report.course import events_in, number
+
+# Holds the summary, even behind the zeros that a power cut leaves.
+_TAIL_BYTES = 16384
+
+
+@dataclass(frozen=True, slots=True)
+class PastSession:
+    """A session that was killed has no summary, and so counts no feedback."""
+
+    folder: Path
+    started: datetime | None
+    duration_s: float
+    feedback_s: float
+    time_relaxed_s: float
+
+
+def history(sessions_folder: Path) -> list[PastSession]:
+    """List the sessions in a folder, newest first. Damaged ones are left out."""
+    try:
+        folders = sorted(sessions_folder.iterdir(), reverse=True)
+    except OSError:
+        return []
+    sessions = filter(None, map(_read, folders))
+    return sorted(sessions, key=lambda each: moment(each.started), reverse=True)
+
+
+def started_at(header: Record) -> datetime | None:
+    return SavedSession(header, {}, {}, ()).started
+
+
+def moment(started: datetime | None) -> float:
+    """Orders times with and without a zone; an unknown one is the oldest."""
+    with suppress(OverflowError, OSError, ValueError):
+        return started.timestamp() if started else -math.inf
+    return -math.inf
+
+
+def _read(folder: Path) -> PastSession | None:
+    try:
+        header = load_header(folder)
+        with (folder / layout.EVENTS).open("rb") as file:
+            file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL_BYTES))
+            events = list(events_in(file))
+    except (MelodriveError, OSError):
+        return None
+    if not header or not events:
+        return None
+    last = events[-1]
+    feedback_s = max(0, number(last.get("feedback_s")) or 0)
+    relaxed_s = min(feedback_s, max(0, number(last.get("time_relaxed_s")) or 0))
+    return PastSession(folder, started_at(header), float(last["t"]), feedback_s, relaxed_s)

@@ -1,0 +1,119 @@
+"""Gathers what is known of a session, and fills in the template."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from melodrive.errors import MelodriveError
+from melodrive.extras import needs_extra
+from melodrive.sources.recording import ReadOptions, Recording
+from melodrive.sources.session import read_session
+from melodrive.storage import folder as layout
+from melodrive.storage.saved import Record, load_header
+from melodrive.views import palette
+from melodrive.views.report import charts, lanes, words
+from melodrive.views.report.brainwaves import Brainwaves, analyse
+from melodrive.views.report.course import Course, events_in
+from melodrive.views.report.history import PastSession, history, moment, started_at
+from melodrive.views.report.outcome import Outcome, outcome_of
+
+
+@dataclass(frozen=True, slots=True)
+class _Subject:
+    name: str
+    started: datetime | None
+    course: Course
+    recording: Recording | None
+    #: The channels whose brainwaves are shown; the headset's preferred ones if empty.
+    channels: tuple[str, ...] = ()
+    earlier: Sequence[PastSession] = ()
+    remark: str = ""
+
+
+def render(folder: Path, channels: tuple[str, ...] = ()) -> str:
+    """The page of a session folder. Whatever part of it is unreadable is left out."""
+    header = load_header(folder)
+    course, started, folder = _read_course(folder), started_at(header), folder.resolve()
+    try:
+        recording, remark = read_session(folder, ReadOptions()), ""
+    except (MelodriveError, OSError):
+        recording, remark = None, "The EEG could not be read, so no brainwaves are shown."
+    earlier = [
+        each
+        for each in history(folder.parent)
+        if (moment(each.started), each.folder.name) < (moment(started), folder.name)
+        and each.feedback_s
+    ]
+    channels = channels or _recorded_channels(header, recording)
+    return _fill(_Subject(folder.name, started, course, recording, channels, earlier, remark))
+
+
+def render_replay(course: Course, recording: Recording, name: str) -> str:
+    remark = "This is a recording, replayed as a session with its first seconds as the calibration."
+    return _fill(_Subject(name, recording.started, course, recording, remark=remark))
+
+
+def _read_course(folder: Path) -> Course:
+    course, path = Course(), folder / layout.EVENTS
+    try:
+        with path.open("rb") as file:
+            for event in events_in(file):
+                course.add(event)
+    except FileNotFoundError:
+        pass
+    except OSError as error:
+        raise MelodriveError(f"Cannot read {path}: {error.strerror}", "Check the path") from error
+    return course
+
+
+def _recorded_channels(header: Record, recording: Recording | None) -> tuple[str, ...]:
+    recorded = header.get("settings", {}).get("channels")
+    if recording is None or not isinstance(recorded, list):
+        return ()
+    chosen = {str(name).casefold() for name in recorded}
+    return tuple(name for name in recording.channels if name.casefold() in chosen)
+
+
+def _fill(subject: _Subject) -> str:
+    with needs_extra("views"):
+        import jinja2
+
+    course, recording = subject.course, subject.recording
+    waves = analyse(recording, course, subject.channels) if recording else None
+    outcome = outcome_of(course, recording.rate_hz if recording else None)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"clock": words.clock, "percent": words.percent, "short": words.short}
+    page = environment.get_template("page.html").render(
+        subject=subject,
+        course=course,
+        outcome=outcome,
+        waves=waves,
+        info=recording and recording.info,
+        palette=palette,
+        words=words,
+        **_drawings(subject, outcome, waves),
+    )
+    # A name that is not valid Unicode must not keep the page from being sent.
+    return page.encode(errors="replace").decode()
+
+
+def _drawings(subject: _Subject, outcome: Outcome, waves: Brainwaves | None) -> dict[str, object]:
+    course, recording = subject.course, subject.recording
+    return {
+        "times": charts.time_ticks(course.seconds),
+        "phases": lanes.phases(course),
+        "relaxation": charts.relaxation(course),
+        "heart": charts.heart(course),
+        "spectrum": waves and charts.spectrum(waves),
+        "ribbon": waves and lanes.ribbon(waves),
+        "quality": lanes.quality(course, recording.channels if recording else ()),
+        "loss": recording and lanes.loss(course, recording.rate_hz),
+        "progress": lanes.progress(subject.earlier, outcome),
+    }
