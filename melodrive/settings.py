@@ -18,6 +18,7 @@ from melodrive.text import read_toml, reject_unknown_keys
 FORMAT_VERSION = 1
 LIVE_DURATION_S = 600.0
 INDICES = ("snr", "alpha")
+DETECTORS = ("robust", "paper")
 NOISE_FORMULAS = ("corrected", "february")
 #: The keys that decide a session's volumes.
 ANALYSIS_KEYS = (
@@ -36,12 +37,14 @@ SECRET_KEYS = ("upload", "upload_token")
 _CHOICES: dict[str, tuple[object, ...]] = {
     "index": INDICES,
     "noise_formula": NOISE_FORMULAS,
+    "artifact_detector": DETECTORS,
     "notch": (0, 50, 60),
 }
 RANGES: dict[str, tuple[float, float]] = {
     "calibration_seconds": (5, 3600),
     "duration": (1, 1e7),
     "smoothing": (0, 60),
+    "artifact_k": (0.1, 100),
     "max_level": (0.01, 1),
     "connect_timeout": (1, 1e7),
     "absence_timeout": (1, 1e7),
@@ -62,6 +65,9 @@ class Settings:
     quality_gate: bool = True
     noise_formula: str = "corrected"
     notch: int = 0
+    artifact_pulses: bool = False
+    artifact_detector: str = "robust"
+    artifact_k: float | None = None
     scene: str | None = None
     audio: str = "auto"
     max_level: float = 0.8

@@ -43,12 +43,11 @@ def _serve(pipe: ParentPipe, request: dict[str, Any]) -> None:
     _load_pyo(for_device="wav" not in request)
     from melodrive.audio import outputs
 
+    scene = load_scene(request["scene"]) if request.get("scene") else None
     try:
         if "wav" in request:
-            scene = load_scene(request["scene"])
             outputs.render(pipe, scene, request["max_level"], Path(request["wav"]))
         elif "device" in request:
-            scene = load_scene(request["scene"])
             outputs.play(pipe, scene, request["max_level"], request["device"])
         else:
             pipe.report(outputs=list(outputs.probe().values()))

@@ -42,9 +42,7 @@ class SetVolume:
     ramp_s: float
 
     def __post_init__(self) -> None:
-        # NaN fails every comparison, so it is refused too.
-        if not 0 <= self.volume <= 1:
-            raise ValueError(f"a volume lies between 0 and 1, not at {self.volume}")
+        _check_levels(self.volume)
         if not 0 <= self.ramp_s < inf:
             raise ValueError(f"a ramp cannot last {self.ramp_s} s")
 
@@ -58,13 +56,51 @@ class PlayCue:
 
 
 @dataclass(frozen=True)
+class SetLoudness:
+    """Glide to a share of the maximum level."""
+
+    t: float
+    loudness: float
+
+    def __post_init__(self) -> None:
+        _check_levels(self.loudness)
+
+
+@dataclass(frozen=True)
+class SetTones:
+    """Glide the tones of a sonification to these levels."""
+
+    t: float
+    ramp_s: float
+    mu: float = 0.0
+    alarm: float = 0.0
+    hum: float = 0.0
+
+    def __post_init__(self) -> None:
+        _check_levels(self.mu, self.alarm, self.hum)
+
+
+@dataclass(frozen=True)
+class PlayPulse:
+    """Sound one Gaussian pulse, for an artifact."""
+
+    t: float
+
+
+def _check_levels(*levels: float) -> None:
+    # NaN fails every comparison, so it is refused too.
+    if not all(0 <= level <= 1 for level in levels):
+        raise ValueError(f"a volume or level lies between 0 and 1, not at {levels}")
+
+
+@dataclass(frozen=True)
 class Finish:
     """Fade out and exit. Only the player itself sends this."""
 
     t: float
 
 
-Command = SetPhase | SetVolume | PlayCue
+Command = SetPhase | SetVolume | SetLoudness | SetTones | PlayCue | PlayPulse
 _KINDS: dict[str, type[Command | Finish]] = {
     kind.__name__: kind for kind in get_args(Command | Finish)
 }

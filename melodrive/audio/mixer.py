@@ -5,9 +5,21 @@ from typing import assert_never
 
 import pyo
 
-from melodrive.audio.commands import Command, Cue, Finish, PlayCue, SetPhase, SetVolume
+from melodrive.audio.commands import (
+    Command,
+    Cue,
+    Finish,
+    PlayCue,
+    PlayPulse,
+    SetLoudness,
+    SetPhase,
+    SetTones,
+    SetVolume,
+)
+from melodrive.audio.ramp import Ramp
 from melodrive.audio.scene import Layer, Role, Scene
 from melodrive.audio.stream import RATE_HZ, endless
+from melodrive.audio.tones import Pulse, Tones
 from melodrive.audio.voices import CueVoice, LayerVoice
 
 PHASE_FADE_S = 3.0
@@ -15,7 +27,7 @@ WAITING_BED_GAIN = 0.6
 _NEUTRAL_VOLUME = 0.5
 _FADE_IN_S = 1.0
 _FADE_OUT_S = 1.5
-_SHORTEST_RAMP_S = 0.03
+_LOUDNESS_RAMP_S = 0.3
 # A bloom magnifies the volume's steps, so it moves more slowly.
 _SHORTEST_BLOOM_S = 1.0
 # Lets the end of a fade pass through the limiter and the device's buffer.
@@ -27,24 +39,14 @@ _LIMITER_ATTACK_HZ = 200
 _LIMITER_RELEASE_S = 0.5
 
 
-class _Ramp:
-    """A control signal that can only glide."""
-
-    def __init__(self, value: float) -> None:
-        self.signal = pyo.SigTo(value, init=value)
-
-    def glide(self, value: float, ramp_s: float) -> None:
-        self.signal.setTime(max(ramp_s, _SHORTEST_RAMP_S))
-        self.signal.setValue(value)
-
-
 class Mixer:
     """Builds every pyo object up front, on a booted server that has not started."""
 
-    def __init__(self, scene: Scene, max_level: float) -> None:
-        self._volume = _Ramp(_NEUTRAL_VOLUME)
-        self._blooms: list[tuple[Layer, _Ramp]] = []
-        self._session_angle = _Ramp(0)
+    def __init__(self, scene: Scene | None, max_level: float) -> None:
+        """With no scene, it plays the tones of a sonification."""
+        self._volume = Ramp(_NEUTRAL_VOLUME)
+        self._blooms: list[tuple[Layer, Ramp]] = []
+        self._session_angle = Ramp(0)
         self._session_gain = pyo.Sin(self._session_angle.signal)
         # The bed is in both mixes, so its power is theirs, weighted by cos² and sin².
         waiting_power = WAITING_BED_GAIN**2
@@ -53,12 +55,17 @@ class Mixer:
         )
         self._layers = [
             LayerVoice(endless(layer.tracks), self._gain(layer) * 10 ** (layer.gain_db / 20))
-            for layer in scene.layers
+            for layer in (scene.layers if scene else ())
         ]
         self._cues = CueVoice()
-        self._fader = _Ramp(0)
-        music = pyo.Mix([layer.signal for layer in self._layers], voices=2, mul=self._fader.signal)
-        self._output = _limit(music + self._cues.signal, max_level).out()
+        self._pulse = Pulse()
+        self._tones = None if scene else Tones()
+        self._max_level, self._level = max_level, Ramp(max_level)
+        self._fader = Ramp(0 if scene else 1)
+        voices = [self._tones.signal] if self._tones else [layer.signal for layer in self._layers]
+        music = pyo.Mix(voices, voices=2, mul=self._fader.signal)
+        signals = self._cues.signal + self._pulse.signal
+        self._output = _limit(music + signals, self._level.signal).out()
         self._fader.glide(1, _FADE_IN_S)
         self._ends_at = math.inf
 
@@ -71,6 +78,13 @@ class Mixer:
                 self._volume.glide(volume, ramp_s)
                 for layer, bloom in self._blooms:
                     bloom.glide(_bloom_gain(layer, volume), max(ramp_s, _SHORTEST_BLOOM_S))
+            case SetLoudness(loudness=loudness):
+                self._level.glide(loudness * self._max_level, _LOUDNESS_RAMP_S)
+            case SetTones():
+                if self._tones:
+                    self._tones.glide(command)
+            case PlayPulse():
+                self._pulse.signal.play()
             case PlayCue(cue=cue):
                 self._cues.enqueue(Cue(cue))
                 self._cues.advance(played)
@@ -95,7 +109,7 @@ class Mixer:
             case Role.FEEDBACK:
                 return self._session_gain * self._volume.signal
             case Role.REWARD:
-                bloom = _Ramp(_bloom_gain(layer, _NEUTRAL_VOLUME))
+                bloom = Ramp(_bloom_gain(layer, _NEUTRAL_VOLUME))
                 self._blooms.append((layer, bloom))
                 return self._session_gain * bloom.signal
 
@@ -105,8 +119,8 @@ def _bloom_gain(layer: Layer, volume: float) -> float:
     return min(max((1 - volume - start) / (full - start), 0), 1)
 
 
-def _limit(stereo: pyo.PyoObject, max_level: float) -> pyo.PyoObject:
-    """Turn both channels down just ahead of a peak, then scale full scale to `max_level`.
+def _limit(stereo: pyo.PyoObject, level: pyo.PyoObject) -> pyo.PyoObject:
+    """Turn both channels down just ahead of a peak, then scale full scale to `level`.
 
     Scaling, rather than limiting at that level, keeps the feedback audible under a low ceiling.
     """
@@ -114,4 +128,4 @@ def _limit(stereo: pyo.PyoObject, max_level: float) -> pyo.PyoObject:
     held = pyo.Follower2(peak, risetime=1 / RATE_HZ / 10, falltime=_LIMITER_RELEASE_S)
     gain = pyo.Tone(_LIMITER_THRESHOLD / pyo.Max(held, _LIMITER_THRESHOLD), _LIMITER_ATTACK_HZ)
     delayed = pyo.SDelay(stereo, _LIMITER_LOOKAHEAD_S, maxdelay=2 * _LIMITER_LOOKAHEAD_S, mul=gain)
-    return pyo.Clip(delayed, mul=max_level)
+    return pyo.Clip(delayed, mul=level)

@@ -31,7 +31,7 @@ def probe() -> dict[int, str]:
     return dict(zip(indices, names, strict=True))
 
 
-def play(pipe: ParentPipe, scene: Scene, max_level: float, device: str) -> None:
+def play(pipe: ParentPipe, scene: Scene | None, max_level: float, device: str) -> None:
     """Play in real time, obeying each command as it arrives."""
     # Booting with no device is a segmentation fault, so look first.
     outputs = probe()
@@ -54,7 +54,7 @@ def play(pipe: ParentPipe, scene: Scene, max_level: float, device: str) -> None:
             pipe.beat(played)
 
 
-def render(pipe: ParentPipe, scene: Scene, max_level: float, path: Path) -> None:
+def render(pipe: ParentPipe, scene: Scene | None, max_level: float, path: Path) -> None:
     """Write a WAV file, obeying each command at the block nearest to its time."""
     server = _server("manual").boot()
     mixer = Mixer(scene, max_level)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import structlog
 
-from melodrive.audio.commands import Command, Finish, PlayCue
+from melodrive.audio.commands import Command, Finish, PlayCue, PlayPulse
 from melodrive.audio.process import AudioProcess, OutputError
 from melodrive.audio.scene import Scene
 from melodrive.errors import MelodriveError
@@ -80,7 +80,7 @@ class _DevicePlayer(Player):
     def send(self, command: Command) -> None:
         super().send(command)
         # A cue heard late would mislead; the newest of every other kind still holds.
-        if not isinstance(command, PlayCue):
+        if not isinstance(command, PlayCue | PlayPulse):
             self._state[type(command)] = command
 
     async def drain(self) -> None:
@@ -127,7 +127,7 @@ class _DevicePlayer(Player):
 
 
 async def open_player(
-    output: str, scene: Scene, *, max_level: float, fallback_wav: Path | None
+    output: str, scene: Scene | None, *, max_level: float, fallback_wav: Path | None
 ) -> Player:
     """Start playing on "auto", into a path that ends in .wav, or on a named device.
 
@@ -135,7 +135,9 @@ async def open_player(
     """
     if not 0 < max_level <= 1:
         raise MelodriveError(f"The maximum level is {max_level}", "Give one above 0, up to 1")
-    start = partial(AudioProcess.start, scene=str(scene.folder), max_level=max_level)
+    start = partial(
+        AudioProcess.start, scene=str(scene.folder) if scene else "", max_level=max_level
+    )
     if output.lower().endswith(".wav"):
         return _WavPlayer(await start(wav=output), Path(output))
     start_on_device = partial(start, device=output)

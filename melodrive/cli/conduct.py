@@ -20,7 +20,8 @@ from melodrive.origins import Opened
 from melodrive.session.actors import Sink
 from melodrive.session.chain import Chain
 from melodrive.session.messages import Summary
-from melodrive.session.music import Music
+from melodrive.session.music import Music, Score
+from melodrive.session.sonification import live_commands
 from melodrive.settings import LIVE_DURATION_S
 from melodrive.sources.replay import RecordingSource
 from melodrive.storage import folder as layout
@@ -149,7 +150,7 @@ async def _open_music(stack: AsyncExitStack, opened: Opened, outputs: Outputs) -
     fallback = None
     if outputs.folder and not outputs.waits_for_sound:
         fallback = outputs.folder / layout.AUDIO
-    scene = load_scene(opened.settings.scene)
+    scene = None if opened.plan.sonifies else load_scene(opened.settings.scene)
     try:
         player = await open_player(
             outputs.audio, scene, max_level=opened.settings.max_level, fallback_wav=fallback
@@ -161,7 +162,8 @@ async def _open_music(stack: AsyncExitStack, opened: Opened, outputs: Outputs) -
             raise
         log.warning(f"{error.cause}. The session goes on without sound", remedy=error.remedy)
         return None
-    music = Music(player)
+    score = Score(pulses=opened.settings.artifact_pulses)
+    music = Music(player, live_commands if opened.plan.sonifies else score.follow)
 
     async def close() -> None:
         with _forgiven_if_live(opened):

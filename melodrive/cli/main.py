@@ -20,6 +20,9 @@ COMMANDS = (
     "inspect",
     "export",
     "stream",
+    "report",
+    "sonify",
+    "segment",
 )
 
 

@@ -54,6 +54,9 @@ def simulator_of(path: Path | str | None, flags: dict[str, Any]) -> "Simulator":
 @click.command()
 @live_source
 @options.session(duration="600", audio="auto", out="a new one in your data folder")
+@click.option(
+    "--artifact-pulses", is_flag=True, default=None, help="Sound a pulse for each artifact."
+)
 @click.option("--lsl-out", is_flag=True, help="Publish EEG, quality and feedback on LSL.")
 @options.reading
 def run(**flags: Any) -> None:

@@ -77,3 +77,12 @@ def fill_gaps(signal: Samples) -> Samples:
         return signal
     known = np.flatnonzero(~missing)
     return np.interp(np.arange(signal.size), known, signal[known], left=np.nan, right=np.nan)
+
+
+def bridge(signal: Samples) -> Samples:
+    """Leave no NaN in channels x samples: gaps are bridged, and the ends are held."""
+    if not np.isnan(signal).any():
+        return signal
+    at = np.arange(signal.shape[1])
+    pairs = zip(signal, ~np.isnan(signal), strict=True)
+    return np.array([np.interp(at, at[ok], row[ok]) if ok.any() else 0.0 * at for row, ok in pairs])

@@ -9,6 +9,7 @@ from melodrive.session.conductor import Conductor, Plan
 from melodrive.session.figures import Figures
 from melodrive.session.grader import Grader
 from melodrive.session.messages import Ending, EndOfStream, Message, Phase, PhaseChanged, Summary
+from melodrive.session.watcher import Watcher
 from melodrive.settings import Settings
 from melodrive.stream import Source
 from melodrive.tasks import race
@@ -26,6 +27,8 @@ class Chain:
         self._grader = Grader(settings)
         self._conductor = Conductor(settings, plan)
         self._conducting = Series(self._conductor, Figures(plan.figures))
+        if plan.watches_artifacts or plan.sonifies or settings.artifact_pulses:
+            self._conducting = Series(self._conducting, Watcher(settings, rhythms=plan.sonifies))
         self._to_grader = Inbox("grader", _STAGE_CAPACITY, WhenFull.WAIT)
         self._to_conductor = Inbox("conductor", _STAGE_CAPACITY, WhenFull.WAIT)
         # A recording can wait for a slow sink; a wearer cannot.

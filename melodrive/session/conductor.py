@@ -8,7 +8,7 @@ from melodrive import electrodes
 from melodrive.dsp.calibration import CalibrationFailure
 from melodrive.errors import MelodriveError
 from melodrive.session.fitting import Fitting
-from melodrive.session.indices import Index, calibrate_index
+from melodrive.session.indices import Index, NoIndex, calibrate_index
 from melodrive.session.messages import (
     Block,
     Calibrated,
@@ -37,6 +37,10 @@ class Plan:
     calibration_starts_s: float = 0.0
     #: The length of a recording.
     length_s: float | None = None
+    #: Whether to look for artifacts even if they are not to be heard.
+    watches_artifacts: bool = False
+    #: A sonification has no calibration and no index.
+    sonifies: bool = False
     #: Given the number of samples in the session, returns more figures for the summary.
     figures: Callable[[int], Mapping[str, Any]] = lambda _: {}
 
@@ -96,7 +100,10 @@ class Conductor:
             yield from self._fail(error)
             return
         self._fitting = Fitting(len(self._rows))
-        if self._plan.live or self._plan.calibration_starts_s:
+        if self._plan.sonifies:
+            self._index = NoIndex(self._rows)
+            yield self._enter(Phase.SESSION)
+        elif self._plan.live or self._plan.calibration_starts_s:
             yield self._enter(Phase.FITTING)
         else:
             yield self._enter(Phase.CALIBRATION)
@@ -126,7 +133,8 @@ class Conductor:
                 return
         worn = any(second.qualities[row] > 0 for row in self._rows)
         self._unworn_seconds = 0 if worn else self._unworn_seconds + 1
-        if self._plan.live and self._unworn_seconds >= self._settings.absence_timeout:
+        is_worn_for_feedback = self._plan.live and not self._plan.sonifies
+        if is_worn_for_feedback and self._unworn_seconds >= self._settings.absence_timeout:
             yield from self._finish(Ending.NOT_WORN)
 
     def _is_fitted(self, second: Second) -> bool:

@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 from melodrive.session.messages import (
+    Artifact,
     CalibrationFailed,
     Feedback,
     Loss,
@@ -17,7 +18,7 @@ from melodrive.session.messages import (
 )
 from melodrive.stream import Battery, HeartRate, LinkChanged, Marker, Saturation
 
-LOGGED = (PhaseChanged, Quality, Feedback, Loss, CalibrationFailed, Timed, Summary)
+LOGGED = (PhaseChanged, Quality, Feedback, Artifact, Loss, CalibrationFailed, Timed, Summary)
 
 
 def to_event(message: Message) -> dict[str, Any]:
@@ -42,6 +43,8 @@ def _describe(message: Message) -> tuple[str, dict[str, Any]]:  # noqa: C901 - a
             }
         case Feedback():
             return "feedback", {"index": message.index, "volume": message.volume}
+        case Artifact():
+            return "artifact", {"channel": message.channel, "onset": round(message.onset_t, 6)}
         case Loss():
             return "loss", {"samples": message.samples}
         case LinkChanged():

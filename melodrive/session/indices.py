@@ -33,6 +33,20 @@ class Index(Protocol):
         """The link has dropped: what came before says nothing of what comes next."""
 
 
+class NoIndex:
+    """For a session that only listens."""
+
+    def __init__(self, rows: Sequence[int]) -> None:
+        self.rows = rows
+        self.parameters: Mapping[str, Any] = {}
+
+    def follow(self, signal: Block | Second) -> Iterator[Feedback]:
+        return iter(())
+
+    def interrupt(self) -> None:
+        """It remembers nothing."""
+
+
 def calibrate_index(
     settings: Settings, info: StreamInfo, rows: Sequence[int], seconds: Sequence[Second]
 ) -> Index | CalibrationFailure:

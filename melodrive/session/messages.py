@@ -95,6 +95,22 @@ class Feedback:
 
 
 @dataclass(frozen=True, slots=True)
+class Artifact:
+    t: float
+    channel: str
+    onset_t: float
+
+
+@dataclass(frozen=True, slots=True)
+class Rhythms:
+    """Amplitudes in the newest half second; NaN while there is no signal."""
+
+    t: float
+    mu_uv: float
+    hum_uv: float
+
+
+@dataclass(frozen=True, slots=True)
 class Loss:
     t: float
     samples: int
@@ -130,6 +146,8 @@ Message = (
     | Calibrated
     | CalibrationFailed
     | Feedback
+    | Artifact
+    | Rhythms
     | Loss
     | Timed
     | Summary

@@ -1,19 +1,21 @@
 """What the listener hears of a session: the only way to tell someone whose eyes are closed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from melodrive.audio.commands import Command, Cue, PlayCue, SetPhase, SetVolume
+from melodrive.audio.commands import Command, Cue, PlayCue, PlayPulse, SetPhase, SetVolume
 from melodrive.audio.player import Player
 from melodrive.dsp.quality import Reason
 from melodrive.dsp.volume import NEUTRAL_VOLUME
 from melodrive.session.fitting import TRANSIENT_S
 from melodrive.session.messages import (
+    Artifact,
     CalibrationFailed,
     Feedback,
     Message,
     Phase,
     PhaseChanged,
     Quality,
+    Rhythms,
     Timed,
 )
 from melodrive.stream import Battery, LinkChanged
@@ -34,13 +36,14 @@ _PHASE_CUES = {
 class Score:
     """Turns the session's messages into commands for the audio process."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, pulses: bool = False) -> None:
+        self._pulses = pulses
         self._in_outage = False
         self._poor_seconds = 0
         self._battery_was_low = False
         self._last_feedback_t = float("-inf")
 
-    def follow(self, message: Message) -> Iterator[Command]:
+    def follow(self, message: Message) -> Iterator[Command]:  # noqa: C901 - a flat table
         match message:
             case PhaseChanged(t=t, phase=phase):
                 yield SetPhase(t, phase)
@@ -53,6 +56,8 @@ class Score:
                 yield SetVolume(t, message.volume, ramp_s)
             case Quality():
                 yield from self._on_quality(message)
+            case Artifact(t=t) if self._pulses:
+                yield PlayPulse(t)
             case CalibrationFailed(t=t):
                 yield PlayCue(t, Cue.POOR_CONTACT)
             case Timed(t=t, message=LinkChanged(connected=True)):
@@ -80,17 +85,17 @@ class Score:
 
 
 class Music:
-    wants = (PhaseChanged, Feedback, Quality, CalibrationFailed, Timed)
+    wants = (PhaseChanged, Feedback, Quality, CalibrationFailed, Artifact, Rhythms, Timed)
 
-    def __init__(self, player: Player) -> None:
+    def __init__(self, player: Player, follow: Callable[[Message], Iterable[Command]]) -> None:
         #: How far the signal has come.
         self.t = 0.0
         self._player = player
-        self._score = Score()
+        self._follow = follow
 
     async def handle(self, batch: Sequence[Message]) -> None:
         for message in batch:
-            for command in self._score.follow(message):
-                self.t = command.t
+            self.t = getattr(message, "t", self.t)
+            for command in self._follow(message):
                 self._player.send(command)
         await self._player.drain()

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import structlog
 
 from melodrive.session.messages import (
-    Calibrated,
     CalibrationFailed,
     Ending,
     Message,
@@ -32,10 +31,10 @@ _ENDINGS = {
 class Narration:
     """For live sessions. A replay reports a failure once, as its error."""
 
-    wants = (PhaseChanged, Calibrated, CalibrationFailed, Timed)
+    wants = (PhaseChanged, CalibrationFailed, Timed)
 
     def __init__(self) -> None:
-        self._calibrated = False
+        self._has_begun = False
 
     async def handle(self, batch: Sequence[Message]) -> None:
         for message in batch:
@@ -45,8 +44,7 @@ class Narration:
         match message:
             case PhaseChanged(phase=Phase.FITTING | Phase.CALIBRATION | Phase.SESSION):
                 log.info(f"Phase: {message.phase}", t=message.t)
-            case Calibrated():
-                self._calibrated = True
+                self._has_begun = message.phase is Phase.SESSION
             case CalibrationFailed():
                 log.warning(f"Calibration failed: {message.cause}", remedy="Reseat the headset")
             case Timed(message=LinkChanged(connected=True)):
@@ -54,7 +52,7 @@ class Narration:
             case Timed(message=Battery(percent=percent)) if percent is not None:
                 if percent <= LOW_BATTERY_PERCENT:
                     log.warning("The headset's battery is low", percent=percent)
-            case Summary(ending=Ending.SIGNAL_ENDED) if not self._calibrated:
+            case Summary(ending=Ending.SIGNAL_ENDED) if not self._has_begun:
                 log.warning("The signal ended before a calibration was complete: no feedback")
 
 

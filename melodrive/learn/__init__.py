@@ -1,0 +1,1 @@
+"""Learning to tell a person's meditation from a mental task."""
