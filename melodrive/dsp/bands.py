@@ -25,3 +25,9 @@ def band_powers(windows_uv: Samples, rate_hz: float) -> Samples:
     members = np.array([(hz > low) & (hz <= high) for low, high in BANDS_HZ.values()], float)
     powers: Samples = power @ members.T
     return powers
+
+
+def unresolved_bands(length: int, rate_hz: float) -> list[str]:
+    """The bands in which a window of so many samples has no frequency."""
+    hz = np.fft.rfftfreq(length, 1 / rate_hz)
+    return [name for name, (low, high) in BANDS_HZ.items() if not ((hz > low) & (hz <= high)).any()]

@@ -1,0 +1,124 @@
+"""The paper's figure: the original signal, the denoised one, and that coloured by band."""
+
+import io
+import math
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from melodrive.dsp.bands import BANDS_HZ
+from melodrive.dsp.segmentation import Segments, strongest
+from melodrive.errors import MelodriveError
+from melodrive.extras import needs_extra
+from melodrive.storage.folder import would_harm
+from melodrive.stream import Samples
+from melodrive.views import palette
+from melodrive.views.report.saving import save_privately
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ENDINGS = (".png", ".svg", ".pdf")
+_MOST_CHANNELS = 8
+# More than the picture has pixels.
+_COLUMNS = 2500
+_STYLE = {
+    **dict.fromkeys(("figure.facecolor", "savefig.facecolor"), palette.BACKGROUND),
+    **dict.fromkeys(("axes.facecolor", "axes.edgecolor"), palette.PANEL),
+    **dict.fromkeys(("axes.labelcolor", "xtick.color", "ytick.color"), palette.FAINT_INK),
+    "text.color": palette.INK,
+    # A channel's name is text, whatever dollar signs it has.
+    "text.parse_math": False,
+}
+
+
+def check_target(target: Path, source: Path) -> None:
+    """Refuse before the work, rather than after it."""
+    if target.suffix.lower() not in _ENDINGS:
+        raise MelodriveError(
+            f"The name {target} does not show a format", f"End it in one of: {', '.join(_ENDINGS)}"
+        )
+    if would_harm(target, source):
+        raise MelodriveError(f"{target} is the recording", "Give --plot another file")
+    with needs_extra("views"):
+        import matplotlib  # noqa: F401
+
+
+def save(
+    target: Path,
+    original_uv: Samples,
+    denoised_uv: Samples,
+    segments: Segments,
+    channels: Sequence[str],
+) -> None:
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    names, picture = channels[:_MOST_CHANNELS], io.BytesIO()
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure((12, 5.5 + 0.9 * len(names)), dpi=120, layout="constrained")
+        top, middle, bottom = figure.subplots(3, sharex=True)
+        _draw(top, "Original", original_uv, names, segments)
+        _draw(middle, "Denoised", denoised_uv, names, segments)
+        _draw(bottom, "Strongest band", denoised_uv, names, segments, coloured=True)
+        bottom.set(xlabel="Seconds", xlim=(0, original_uv.shape[1] / segments.rate_hz))
+        legend = figure.legend(loc="outside lower center", ncols=len(BANDS_HZ), frameon=False)
+        for line in legend.get_lines():
+            line.set_linewidth(4)
+        if len(channels) > len(names):
+            figure.suptitle(f"The first {len(names)} of {len(channels)} channels")
+        figure.savefig(picture, format=target.suffix[1:].lower())
+    save_privately(target, picture.getvalue())
+
+
+def _draw(
+    axes: "Axes",
+    title: str,
+    signal_uv: Samples,
+    names: Sequence[str],
+    segments: Segments,
+    *,
+    coloured: bool = False,
+) -> None:
+    traces = [_outline(row) for row in signal_uv[: len(names)]]
+    heights = [np.nanpercentile(np.abs(uv), 99) for _, uv in traces if np.isfinite(uv).any()]
+    spacing_uv = 2.5 * float(np.median(heights or [0])) or 1.0
+    for row, (samples, trace_uv) in enumerate(traces):
+        time_s, placed_uv = samples / segments.rate_hz, trace_uv - row * spacing_uv
+        axes.plot(time_s, placed_uv, color=palette.FAINT_INK, lw=0.3 if coloured else 0.7)
+        if coloured:
+            _colour(axes, time_s, placed_uv, segments, row)
+    axes.set_title(title, loc="left")
+    if len(names) > 1:
+        axes.set_title(f"{spacing_uv:.3g} µV between channels", loc="right", fontsize="small")
+        axes.set_yticks(-spacing_uv * np.arange(len(names)), [name[:24] for name in names])
+    else:
+        axes.set_ylabel(f"{names[0][:24]} (µV)")
+
+
+def _colour(axes: "Axes", time_s: Samples, trace_uv: Samples, segments: Segments, row: int) -> None:
+    windows = (time_s / segments.window_s).astype(int)
+    labels = strongest(segments.powers[row])
+    for band, (name, (low_hz, high_hz)) in enumerate(BANDS_HZ.items()):
+        inside = np.isin(windows, np.flatnonzero(labels == band))
+        # One point more joins each stretch to the next.
+        inside[1:] |= inside[:-1].copy()
+        label = None if row else f"{name} {low_hz:g}-{high_hz:g} Hz"
+        colour = palette.BAND_COLOURS[name]
+        axes.plot(time_s, np.where(inside, trace_uv, np.nan), color=colour, lw=0.9, label=label)
+
+
+def _outline(channel_uv: Samples) -> tuple[np.ndarray, Samples]:
+    """Positions and values about the mean; of a long signal, each column's lowest and highest."""
+    step = math.ceil(channel_uv.size / _COLUMNS)
+    samples = np.arange(channel_uv.size)
+    if step > 2:
+        starts = samples[::step]
+        extremes = [each.reduceat(channel_uv, starts) for each in (np.fmin, np.fmax)]
+        samples, channel_uv = np.repeat(starts, 2), np.column_stack(extremes).ravel()
+    known_uv = channel_uv[np.isfinite(channel_uv)]
+    return samples, channel_uv - (known_uv.mean() if known_uv.size else 0)
