@@ -7,7 +7,9 @@ from melodrive.errors import MelodriveError
 #: Channels times samples that are read: 2 GB in memory, or 70 hours of four channels at 250 Hz.
 MOST_VALUES = 250_000_000
 MOST_CHANNELS = 1024
-HIGHEST_RATE_HZ = 100_000
+LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 0.01, 100_000
+#: JSON is held as text while it is read.
+LONGEST_JSON_CHARACTERS = 1_000_000_000
 LONGEST_LINE_BYTES = 1 << 20
 #: A longer hole in the timestamps is a step of the clock, or two recordings joined.
 LONGEST_HOLE_S = 3600.0
@@ -21,4 +23,13 @@ def check_size(path: Path, channels: int, samples: float) -> None:
             f"are {MOST_CHANNELS} channels and {MOST_VALUES:,} values",
             "Choose fewer with --channels or split the recording; if it is not that large, its "
             "header is damaged",
+        )
+
+
+def check_rate(path: Path, rate_hz: float) -> None:
+    if not LOWEST_RATE_HZ <= rate_hz <= HIGHEST_RATE_HZ:
+        raise MelodriveError(
+            f"{path} cannot have a rate of {rate_hz:g} Hz: the limits are {LOWEST_RATE_HZ} and "
+            f"{HIGHEST_RATE_HZ:,} Hz",
+            "Check --rate if you passed it; otherwise the file is damaged",
         )

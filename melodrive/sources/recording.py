@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import chain, count
 
 import numpy as np
 
@@ -13,6 +14,18 @@ from melodrive.stream import Marker, Samples, StreamInfo
 UV_PER_UNIT = {"uV": 1.0, "mV": 1e3, "V": 1e6}
 # The band-pass reaches 36 Hz.
 MIN_SESSION_RATE_HZ = 75
+
+
+def distinct(names: Sequence[str]) -> tuple[str, ...]:
+    """Number the repeats: P3, P3_2, P3_3."""
+    given = {name.casefold() for name in names}
+    taken: dict[str, str] = {}
+    for name in names:
+        numbered = (f"{name}_{number}" for number in count(2))
+        options = chain([name], (each for each in numbered if each.casefold() not in given))
+        free = next(each for each in options if each.casefold() not in taken)
+        taken[free.casefold()] = free
+    return tuple(taken.values())
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +43,7 @@ class ReadOptions:
 
     def pick(self, names: Sequence[str]) -> list[int]:
         """Return the positions of the channels to read."""
+        names = distinct(names)
         if self.channels or self.wanted is None:
             return electrodes.locate(self.channels, names) or list(range(len(names)))
         if self.wanted:
@@ -54,6 +68,9 @@ class Recording:
     phases: tuple[Marker, ...] = ()
     #: Where the calibration began that a recorded session went on to use.
     calibration_starts_s: float = 0.0
+    #: The unit that the file's numbers were taken in, and whether that was only a presumption.
+    unit: str = "uV"
+    unit_assumed: bool = False
 
     @property
     def samples(self) -> int:

@@ -1,12 +1,13 @@
 import sys
 
-from benchmarks import decoding, live, offline, sound
+from benchmarks import decoding, live, offline, reading, sound
 
 BENCHMARKS = {
     "processing": offline.processing,
     "help": offline.help_time,
     "decoding": decoding.beside_muselsl,
     "replay": offline.replay_scaling,
+    "reading": reading.scaling,
     "live": live.cost,
     "latency": live.latency,
     "first-sound": sound.first_sound,

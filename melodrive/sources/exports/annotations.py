@@ -1,11 +1,13 @@
 """What happened during a recording, as spans of samples."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from melodrive.sources.notes import LINK_LOST, LOSS, ON_CHANNEL
 from melodrive.sources.recording import Recording
 from melodrive.stream import Marker
 
@@ -16,16 +18,22 @@ class Annotation(NamedTuple):
     text: str
 
 
-def annotations(recording: Recording) -> Iterator[Annotation]:
+def annotations(recording: Recording, labels: Sequence[str]) -> Iterator[Annotation]:
+    """The labels are the channels' names as the file will spell them."""
     for phase, following in pairwise([*recording.phases, Marker(recording.samples, "")]):
         if (samples := min(following.sample, recording.samples) - phase.sample) > 0:
             yield Annotation(phase.sample, samples, f"phase {phase.text}")
-    missing = ~np.isfinite(recording.samples_uv).all(axis=0)
-    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
-    for first, end in edges.reshape(-1, 2).tolist():
-        # MNE leaves spans whose text begins with BAD out of its analyses.
-        yield Annotation(first, end - first, "BAD_loss")
+    lost = np.asarray(~np.isfinite(recording.samples_uv).any(axis=0))
+    yield from _spans(lost, LOSS)
+    for label, row_uv in zip(labels, recording.samples_uv, strict=True):
+        yield from _spans(~(np.isfinite(row_uv) | lost), LOSS + ON_CHANNEL + label)
     for sample in recording.link_drops:
-        yield Annotation(sample, 0, "link lost")
+        yield Annotation(sample, 0, LINK_LOST)
     for marker in recording.markers:
         yield Annotation(marker.sample, 0, marker.text)
+
+
+def _spans(missing: NDArray[np.bool_], text: str) -> Iterator[Annotation]:
+    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
+    for first, end in edges.reshape(-1, 2).tolist():
+        yield Annotation(first, end - first, text)

@@ -1,10 +1,12 @@
 """Cuts a signal up, so that no export needs a second copy of it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from melodrive.stream import Samples
 
 BLOCK_SAMPLES = 4096
+#: Takes the share of an export that is done.
+Report = Callable[[float], None]
 
 
 def blocks(samples_uv: Samples, length: int = BLOCK_SAMPLES) -> Iterator[tuple[int, Samples]]:

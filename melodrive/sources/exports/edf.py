@@ -11,7 +11,8 @@ import structlog
 
 from melodrive.errors import MelodriveError
 from melodrive.sources.exports.annotations import Annotation, annotations
-from melodrive.sources.exports.blocks import blocks
+from melodrive.sources.exports.blocks import Report, blocks
+from melodrive.sources.notes import FILLING
 from melodrive.sources.recording import Recording
 from melodrive.stream import Samples
 
@@ -29,7 +30,7 @@ _SIGNAL_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _HEADER_WIDTHS = (8, 80, 80, 8, 8, 8, 44, 8, 8, 4)
 
 
-def as_edf(recording: Recording) -> Iterator[bytes]:
+def as_edf(recording: Recording, report: Report) -> Iterator[bytes]:
     length, record_s = _record_size(recording)
     records = math.ceil(recording.samples / length)
     notes = _notes_by_record(recording, length, record_s, records)
@@ -48,6 +49,7 @@ def as_edf(recording: Recording) -> Iterator[bytes]:
     low_uv, high_uv = np.array(limits, float).T[:, :, None]
     held = np.zeros((len(limits), 1))
     for record, (_, block_uv) in enumerate(blocks(recording.samples_uv, length)):
+        report(record / records)
         counts = _LOWEST + (block_uv - low_uv) / (high_uv - low_uv) * (_HIGHEST - _LOWEST)
         counts = _holding(held, counts, length)
         held = counts[:, -1:]
@@ -70,10 +72,10 @@ def _record_size(recording: Recording) -> tuple[int, Decimal]:
 def _notes_by_record(
     recording: Recording, length: int, record_s: Decimal, records: int
 ) -> dict[int, bytes]:
-    spans = list(annotations(recording))
+    labels = [_field(name, _SIGNAL_WIDTHS[0]).decode().strip() for name in recording.channels]
+    spans = list(annotations(recording, labels))
     if padding := records * length - recording.samples:
-        # MNE's name for time in which nothing was acquired.
-        spans.append(Annotation(recording.samples, padding, "BAD_ACQ_SKIP"))
+        spans.append(Annotation(recording.samples, padding, FILLING))
     notes: defaultdict[int, bytes] = defaultdict(bytes)
     for first, samples, text in sorted(spans):
         onset_s, span_s = first * record_s / length, samples * record_s / length

@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from melodrive.errors import MelodriveError
+from melodrive.progress import progress
 from melodrive.settings import Settings
+from melodrive.sources.exports.blocks import Report
 from melodrive.sources.exports.edf import as_edf
 from melodrive.sources.exports.table import as_csv
 from melodrive.sources.exports.vendor import as_vendor_json
@@ -27,19 +29,24 @@ def check_target(target: Path, source: Path) -> None:
 
 def export_recording(recording: Recording, target: Path, settings: Settings) -> None:
     """The settings are those by which qualities are graded."""
-    match target.suffix.lower():
-        case ".csv":
-            pieces = as_csv(recording)
-        case ".edf":
-            pieces = as_edf(recording)
-        case _:
-            pieces = as_vendor_json(recording, settings)
     try:
-        _write_atomically(target, pieces)
+        with progress(f"Writing {target}", 1) as report:
+            _write_atomically(target, _pieces(recording, target, settings, report))
     except OSError as error:
         raise MelodriveError(
             f"Cannot write {target}: {error.strerror}", "Choose a folder that exists and has room"
         ) from error
+
+
+def _pieces(
+    recording: Recording, target: Path, settings: Settings, report: Report
+) -> Iterable[bytes]:
+    match target.suffix.lower():
+        case ".csv":
+            return as_csv(recording, report)
+        case ".edf":
+            return as_edf(recording, report)
+    return as_vendor_json(recording, settings, report)
 
 
 def _write_atomically(target: Path, pieces: Iterable[bytes]) -> None:

@@ -5,18 +5,19 @@ import io
 import math
 from collections.abc import Iterator
 
-from melodrive.sources.exports.blocks import blocks
+from melodrive.sources.exports.blocks import Report, blocks
 from melodrive.sources.recording import Recording
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def as_csv(recording: Recording) -> Iterator[bytes]:
+def as_csv(recording: Recording, report: Report) -> Iterator[bytes]:
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow(["time", *map(_as_text, recording.channels)])
     # Without a mark, spreadsheets read labels in the local code page.
     yield header.getvalue().encode("ascii" if header.getvalue().isascii() else "utf-8-sig")
     for first, block_uv in blocks(recording.samples_uv):
+        report(first / recording.samples)
         rows = enumerate(block_uv.T.tolist(), first)
         yield "".join(_line([at / recording.rate_hz, *row]) for at, row in rows).encode()
 

@@ -1,21 +1,24 @@
 """A recording in the vendor's JSON layout."""
 
+import math
 import uuid
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
 from melodrive.session.grader import Grader
-from melodrive.session.messages import Second
+from melodrive.session.messages import Message, Second
 from melodrive.settings import Settings
-from melodrive.sources.exports.blocks import blocks
+from melodrive.sources.exports.blocks import BLOCK_SAMPLES, Report, blocks
 from melodrive.sources.recording import MIN_SESSION_RATE_HZ, Recording
 from melodrive.storage import vendor
 from melodrive.stream import Packet, Samples
 
 
-def as_vendor_json(recording: Recording, settings: Settings) -> Iterator[bytes]:
-    qualities = _qualities(recording, settings)
+def as_vendor_json(recording: Recording, settings: Settings, report: Report) -> Iterator[bytes]:
+    # Grading and writing each count for half.
+    qualities = _qualities(recording, settings, lambda share: report(share / 2))
     about = vendor.Description(
         recording.info,
         recording.details,
@@ -31,9 +34,13 @@ def as_vendor_json(recording: Recording, settings: Settings) -> Iterator[bytes]:
         _trigger_pieces(recording),
         (),
     ]
+    written, expected = 0, len(recording.channels) * math.ceil(recording.samples / BLOCK_SAMPLES)
     for text, pieces in zip(vendor.surroundings(about), arrays, strict=True):
         yield text
-        yield from pieces
+        for piece in pieces:
+            yield piece
+            written += 1
+            report(min(1, (1 + written / expected) / 2))
 
 
 def _pieces(values: Samples, divisor: float = 1.0) -> Iterator[bytes]:
@@ -47,12 +54,16 @@ def _trigger_pieces(recording: Recording) -> Iterator[bytes]:
             yield vendor.numbers(is_high.astype(int), first=not at)
 
 
-def _qualities(recording: Recording, settings: Settings) -> Samples:
+def _qualities(recording: Recording, settings: Settings, report: Report) -> Samples:
     """Channels x whole seconds, graded as a session grades them; NaN at a rate too low for that."""
     if recording.rate_hz < MIN_SESSION_RATE_HZ:
         return np.full((len(recording.channels), int(recording.duration_s)), np.nan)
     grader = Grader(settings)
-    stream = (recording.info, Packet(recording.samples_uv, 0, 0.0))
-    graded = (result for message in stream for result in grader.handle(message))
-    values = [[grade.value for grade in each.grades] for each in graded if isinstance(each, Second)]
+    packets = (Packet(block_uv, at, 0.0) for at, block_uv in blocks(recording.samples_uv))
+    values = []
+    for message in chain[Message]([recording.info], packets):
+        for result in grader.handle(message):
+            if isinstance(result, Second):
+                values.append([grade.value for grade in result.grades])
+                report(len(values) / recording.duration_s)
     return np.array(values).reshape(-1, len(recording.channels)).T

@@ -1,0 +1,54 @@
+"""How the time and memory of `inspect` grow with the file, for two channels at 250 Hz."""
+
+import tempfile
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import INFO, MELODRIVE, RATE_HZ, Figure, synthetic_uv
+from benchmarks.offline import measure
+from melodrive.headsets import melomind
+from melodrive.headsets.codec import Frame
+from melodrive.headsets.melomind_frames import encode_frame
+from melodrive.settings import Settings
+from melodrive.sources.exports.files import export_recording
+from melodrive.sources.recording import Recording
+from melodrive.storage.folder import capture_line
+from melodrive.stream import Notification, Samples
+
+_FRAME_SAMPLES = 10
+
+
+def scaling(short_h: float = 1, long_h: float = 10) -> Iterator[Figure]:
+    for kind, name, write in (
+        ("EDF", "eeg.edf", _export),
+        ("CSV", "eeg.csv", _export),
+        ("raw capture", "capture.txt", _capture),
+    ):
+        costs = []
+        for hours in (short_h, long_h):
+            with tempfile.TemporaryDirectory() as folder:
+                write(path := Path(folder, name), synthetic_uv(round(hours * 3600)))
+                costs.append(measure(MELODRIVE, "inspect", path))
+            yield Figure(f"inspect {hours:g} h of {kind}: time", costs[-1][0], "s")
+            yield Figure(f"inspect {hours:g} h of {kind}: peak memory", costs[-1][1], "MB")
+        for what, short, long in zip(("time", "peak memory"), *costs, strict=True):
+            title = f"{kind}, {long_h:g} h over {short_h:g} h: {what}"
+            yield Figure(title, long / short, "times", long_h / short_h)
+
+
+def _export(path: Path, samples_uv: Samples) -> None:
+    # Two decimals, as recorders write them.
+    recording = Recording(RATE_HZ, INFO.channels, np.round(samples_uv, 2))
+    export_recording(recording, path, Settings())
+
+
+def _capture(path: Path, samples_uv: Samples) -> None:
+    started = datetime(2025, 1, 1, tzinfo=UTC)
+    with path.open("wb") as file:
+        for number, at in enumerate(range(0, samples_uv.shape[1], _FRAME_SAMPLES)):
+            frame = Frame(number % 2**16, samples_uv[:, at : at + _FRAME_SAMPLES])
+            arrival = started + timedelta(seconds=at / RATE_HZ)
+            file.write(capture_line(Notification(arrival, melomind.EEG, encode_frame(frame))))
