@@ -32,7 +32,7 @@ ANALYSIS_KEYS = (
     "notch",
 )
 #: Never shown and never stored. A URL can hold a password or a key.
-SECRET_KEYS = ("upload", "upload_token")
+SECRET_KEYS = ("upload", "upload_token", "web_token")
 
 _CHOICES: dict[str, tuple[object, ...]] = {
     "index": INDICES,
@@ -79,6 +79,9 @@ class Settings:
     absence_timeout: float = 120.0
     upload: str | None = field(default=None, repr=False)
     upload_token: str | None = field(default=None, repr=False)
+    #: Where the live page listens, as [HOST:]PORT. A bare number is read as text.
+    web: str | int | None = None
+    web_token: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for key, kind in typing.get_type_hints(Settings).items():
