@@ -13,7 +13,7 @@ from melodrive.sources.capture_lines import HEAD_BYTES, is_capture
 from melodrive.sources.edf import is_edf, read_edf
 from melodrive.sources.limits import check_rate
 from melodrive.sources.matlab import is_matlab, read_matlab
-from melodrive.sources.mne_raw import is_fif, read_eeglab, read_fif
+from melodrive.sources.mne_raw import is_fif, read_fif
 from melodrive.sources.recording import ReadOptions, Recording, distinct
 from melodrive.sources.session import read_session
 from melodrive.sources.table import read_table
@@ -65,8 +65,8 @@ def _read_file(path: Path, options: ReadOptions) -> Recording:
     if header := header_of(path, head):
         return read_brainvision(header, options)
     # Like BrainVision's, EEGLAB's separate samples bear no mark.
-    if path.suffix == ".fdt":
-        return read_eeglab(path.with_suffix(".set"), options)
+    if path.suffix == ".fdt" and path.with_suffix(".set").is_file():
+        return read_matlab(path.with_suffix(".set"), options)
     return _read_unmarked(path, head, options)
 
 

@@ -13,6 +13,7 @@ from melodrive.errors import MelodriveError
 from melodrive.extras import needs_extra
 from melodrive.sources import limits
 from melodrive.sources.guard import guarded, printable
+from melodrive.sources.matlab_elements import check_elements
 from melodrive.sources.mne_raw import read_eeglab
 from melodrive.sources.recording import ReadOptions, Recording
 from melodrive.sources.signals import Signal, choose
@@ -39,6 +40,7 @@ def read_matlab(path: Path, options: ReadOptions) -> Recording:
         from pymatreader import read_mat, whosmat
 
     with guarded(path, "a MATLAB file"):
+        check_elements(path)
         listed = whosmat(path)
         if not options.variable and {name for name, _, _ in listed} >= _EEGLAB_FIELDS:
             return read_eeglab(path, options)

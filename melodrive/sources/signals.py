@@ -16,9 +16,9 @@ from melodrive.sources.recording import UV_PER_UNIT, ReadOptions, Recording, dis
 from melodrive.stream import Samples
 
 _UV_PER_STATED_UNIT = UV_PER_UNIT | {"nV": 1e-3}
-_UNIT_WORDS = {"nv": "nV", "nanovolt": "nV", "microvolt": "uV", "millivolt": "mV", "volt": "V"}
+# What only clinical and research amplifiers record, and one reference against the other.
 _OTHER_SIGNAL = re.compile(
-    r"^(trg|sti|stim|resp|temp|gsr|erg|plet|pleth|spo2|sao2|pulse|photic)(?![a-z])"
+    r"^(erg|sao2|photic)(?![a-z])"
     r"|^(eeg[\s_:-]*)?[am][12]\s*-\s*[am][12]$",
     re.IGNORECASE,
 )
@@ -87,4 +87,4 @@ def _is_bare_electrode(signal: Signal) -> bool:
 def _voltage(unit: str) -> str | None:
     # UTF-8 in a header that is read as Latin-1 leaves a letter before the micro sign.
     unit = unit.strip(" \0Â")
-    return unit_of(unit) or _UNIT_WORDS.get(unit.lower().removesuffix("s"))
+    return unit_of(unit) or ("nV" if unit.lower() in ("nv", "nanovolts") else None)

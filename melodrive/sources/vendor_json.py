@@ -22,6 +22,8 @@ from melodrive.text import detect_encoding
 log = structlog.get_logger()
 
 _MELOMIND_CHANNELS = ["P3", "P4"]
+# This is 1973, so a smaller time is in seconds.
+_EARLIEST_UNIX_MS = 1e11
 _DETAILS = {
     "hardware": "hardwareVersion",
     "firmware": "firmwareVersion",
@@ -31,7 +33,7 @@ _DETAILS = {
 
 def is_json(text_head: bytes) -> bool:
     text = text_head.decode(detect_encoding(text_head), "replace")
-    return text.lstrip("\ufeff \t\r\n").startswith("{")
+    return text.lstrip("\ufeff \t\r\n").startswith("{") or '"channelData"' in text
 
 
 def read_vendor_json(path: Path, options: ReadOptions) -> Recording:
@@ -95,8 +97,9 @@ def _triggers(path: Path, source: LargeJson, status: Any, samples: int) -> tuple
     return tuple(Marker(at, "trigger") for at in np.flatnonzero(rises).tolist())
 
 
-def _started(unix_ms: Any) -> datetime | None:
+def _started(unix_time: Any) -> datetime | None:
     try:
-        return datetime.fromtimestamp(unix_ms / 1000, UTC) if unix_ms else None
+        seconds = unix_time / 1000 if unix_time > _EARLIEST_UNIX_MS else unix_time
+        return datetime.fromtimestamp(seconds, UTC) if seconds else None
     except (TypeError, ValueError, OverflowError, OSError):
         return None

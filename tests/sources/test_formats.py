@@ -171,6 +171,14 @@ def test_a_mat_variable_can_be_named_within_a_struct(tmp_path):
     np.testing.assert_array_equal(recording.samples_uv, 2 * eeg(4))
 
 
+def test_a_mat_type_that_would_crash_scipy_is_refused(tmp_path):
+    scipy.io.savemat(path := tmp_path / "a.mat", {"x": eeg(1)})
+    doubles = np.array([9, 4000], "<u4").tobytes()
+    path.write_bytes(path.read_bytes().replace(doubles, b"\x0e" + doubles[1:]))
+    with pytest.raises(MelodriveError, match="damaged"):
+        read(path, rate_hz=250)
+
+
 @pytest.mark.parametrize(
     "name", ["formats/bdf/test.bdf", "formats/xdf/ssvep_example.xdf", "blinks/Training_EEG.mat"]
 )
