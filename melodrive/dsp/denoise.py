@@ -17,8 +17,8 @@ _BLOCK_S, _MARGIN_S = 120, 4
 _NOISE_HZ = BANDS_HZ["gamma"]
 # Slower waves than this are left as they are.
 _KEPT_BELOW_HZ = 4.0
-# Takes about nine tenths of the power of pure noise; the universal threshold would take alpha too.
-_THRESHOLD_DEVIATIONS = 1.5
+# The highest threshold, in deviations of the noise: it is that of an axis with nothing but noise.
+_MOST_DEVIATIONS = 3.0
 
 
 def clean_in_place(
@@ -66,8 +66,11 @@ def _shrunk(scale: Samples, noise: np.ndarray) -> Samples:
     scores = axes.T @ scale
     # The median ignores tones and bursts. That of an exponential distribution is ln 2 of its mean.
     variance = np.median(np.abs(axes.T @ noise) ** 2, axis=1, keepdims=True) / math.log(2)
+    # BayesShrink (Chang, Yu and Vetterli, 2000): the more signal an axis has, the less is cut.
+    excess = (scores**2).mean(axis=1, keepdims=True) - variance
+    excess = np.maximum(excess, variance / _MOST_DEVIATIONS**2)
+    floor = np.divide(variance**2, excess, out=np.zeros_like(excess), where=excess > 0)
     # The non-negative garrote, which leaves large coefficients almost whole.
-    floor = _THRESHOLD_DEVIATIONS**2 * variance
     gain = 1 - np.divide(floor, scores**2, out=np.ones_like(scores), where=scores**2 > floor)
     shrunk: Samples = axes @ (scores * gain)
     return shrunk

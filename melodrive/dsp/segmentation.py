@@ -11,6 +11,7 @@ from melodrive.stream import Samples
 
 #: The label of a window that lacks samples or is flat.
 NO_BAND = -1
+_BATCH_SAMPLES = 1 << 20
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -34,8 +35,10 @@ def segment_signal(signal_uv: Samples, rate_hz: float, window_s: float) -> Segme
     # Each start is rounded by itself, so that windows keep time at any rate.
     starts = np.round(np.arange(samples // (window_s * rate_hz) + 1) * window_s * rate_hz)
     starts = starts[starts + length <= samples].astype(int)
-    powers = [band_powers(sliding_window_view(row, length)[starts], rate_hz) for row in signal_uv]
-    return Segments(rate_hz, window_s, np.array(powers))
+    windows_uv = sliding_window_view(signal_uv, length, axis=1)
+    batches = np.array_split(starts, 1 + signal_uv.size // _BATCH_SAMPLES)
+    powers = [band_powers(windows_uv[:, batch], rate_hz) for batch in batches]
+    return Segments(rate_hz, window_s, np.concatenate(powers, axis=1))
 
 
 def strongest(powers: Samples) -> NDArray[np.intp]:

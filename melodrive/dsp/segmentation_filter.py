@@ -23,16 +23,23 @@ _SETTLING_S = 20.0
 _DRIFT_FIT_S = 4.0
 _LONGEST_BRIDGE_S = 1.0
 _PREDICTOR_ORDER = 32
+# Hours are filtered in blocks, to spare memory. The high-pass forgets an edge within the margin.
+_BLOCK_S, _MARGIN_S = 600, 40
 
 
 def filter_channel(channel_uv: Samples, rate_hz: float, mains_hz: float) -> Samples:
     """Filter with no delay. Missing samples stay NaN; a `mains_hz` of 0 means no notch."""
     known = np.isfinite(channel_uv)
     filtered_uv = np.full(channel_uv.size, np.nan)
+    block, margin = round(_BLOCK_S * rate_hz), round(_MARGIN_S * rate_hz)
     for stretch in _stretches(known, rate_hz):
         whole_uv = fill_gaps(np.where(known[stretch], channel_uv[stretch], np.nan))
-        level_uv = _high_pass(whole_uv - whole_uv[0], rate_hz)
-        filtered_uv[stretch] = _low_pass_and_notch(level_uv, rate_hz, mains_hz)
+        for start in range(0, whole_uv.size, block):
+            first = max(0, start - margin)
+            piece_uv = whole_uv[first : start + block + margin]
+            level_uv = _high_pass(piece_uv - piece_uv[0], rate_hz)
+            piece_uv = _low_pass_and_notch(level_uv, rate_hz, mains_hz)
+            filtered_uv[stretch][start : start + block] = piece_uv[start - first :][:block]
     filtered_uv[~known] = np.nan
     return filtered_uv
 
@@ -61,7 +68,7 @@ def _drift_after(signal_uv: Samples, count: int, fit: int) -> Samples:
     tail_uv = signal_uv[-fit:]
     ramp = np.arange(tail_uv.size) - (tail_uv.size - 1) / 2
     # Tapered, or a rhythm would pass for a slope.
-    weights = ramp * np.hanning(tail_uv.size + 2)[1:-1]
+    weights = ramp * np.hanning(tail_uv.size + 2)[1:-1] ** 2
     slope = weights @ tail_uv / (weights @ ramp or 1)
     recent_uv = signal_uv[-count:]
     line_uv = slope * np.arange(recent_uv.size + count)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from melodrive import electrodes
+from melodrive.dsp.alpha_peak import alpha_peak_hz
 from melodrive.dsp.bands import BANDS_HZ, band_powers
 from melodrive.sources.recording import Recording
 from melodrive.stream import Samples
@@ -25,6 +26,10 @@ class Brainwaves:
     shares: Samples
 
     @property
+    def alpha_peak_hz(self) -> float | None:
+        return None if self.session is None else alpha_peak_hz(self.session, self.frequencies_hz)
+
+    @property
     def alpha_gain(self) -> float | None:
         """The session's alpha power as a multiple of the calibration's."""
         if self.calibration is None or self.session is None:
@@ -39,7 +44,8 @@ def analyse(recording: Recording, course: Course, channels: tuple[str, ...]) -> 
     rows = electrodes.locate(channels or recording.info.preferred_channels, recording.channels)
     rate_hz, length = recording.rate_hz, max(2, int(recording.rate_hz))
     # Padded to half-hertz steps, for a smoother curve.
-    frequencies_hz, taper = np.fft.rfftfreq(2 * length, 1 / rate_hz), np.hanning(length)
+    frequencies_hz = np.linspace(0, rate_hz / 2, length + 1)
+    taper = np.hanning(length)
     phases = [course.last_span("calibration"), course.last_span("session")]
     spectra, counts = np.zeros((2, frequencies_hz.size)), [0, 0]
     powers = np.zeros((course.seconds, len(BANDS_HZ)))

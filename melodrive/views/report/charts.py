@@ -79,8 +79,8 @@ def heart(course: Course) -> Heart | None:
     if not known.size:
         return None
     trend = _trend(rate_bpm)
-    bottom = 5 * math.floor(np.nanmin(trend) / 5 - 0.2)
-    top = 5 * math.ceil(np.nanmax(trend) / 5 + 0.2)
+    bottom = 5 * math.floor(np.nanmin(trend) / 5 - 0.5)
+    top = 5 * math.ceil(np.nanmax(trend) / 5 + 0.5)
     fifth = math.ceil(known.size / 5)
     first, last = round(known[:fifth].mean()), round(known[-fifth:].mean())
     return Heart(_curve((trend - bottom) / (top - bottom)), bottom, top, first, last)
@@ -100,7 +100,7 @@ def spectrum(waves: Brainwaves) -> Spectrum | None:
 
     xs = np.array([percent(hz) for hz in waves.frequencies_hz[shown]]) * WIDTH / 100
     return Spectrum(
-        {name: f"M{_points(xs, 0.94 * each / top)}" for name, each in heights.items()},
+        {name: f"M{_points(xs, 0.86 * each / top)}" for name, each in heights.items()},
         [(percent(hz), f"{hz} Hz") for hz in (10, 20, 30)],
         [
             (name, percent(low), round(percent(high) - percent(low), 2))

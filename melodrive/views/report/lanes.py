@@ -77,8 +77,8 @@ def quality(course: Course, channels: Sequence[str]) -> list[Lane]:
             "poor": _blocks(cells < _FAIR_QUALITY, 100),
         }
         name = channels[row] if row < len(channels) else f"Sensor {row + 1}"
-        usable = np.count_nonzero(grades > 0) / max(1, np.count_nonzero(np.isfinite(grades)))
-        lanes.append(Lane(name, paths, float(usable)))
+        usable = int((grades > 0).sum()) / max(1, int(np.isfinite(grades).sum()))
+        lanes.append(Lane(name, paths, usable))
     return lanes
 
 

@@ -28,7 +28,8 @@ class Outcome:
         return self.time_relaxed_s / (self.feedback_s or 1)
 
 
-def outcome_of(course: Course, rate_hz: float | None) -> Outcome:
+def outcome_of(course: Course, rate_hz: float | None, peak_hz: float | None = None) -> Outcome:
+    """The peak is for a session whose summary is missing."""
     relaxation = 1 - course.volume.over(course.seconds)
     relaxation = relaxation[~np.isnan(relaxation)]
     return Outcome(
@@ -37,7 +38,7 @@ def outcome_of(course: Course, rate_hz: float | None) -> Outcome:
         statistics.stability(relaxation, RELAXED_ABOVE),
         statistics.journey(relaxation, RELAXED_ABOVE),
         statistics.switch(relaxation),
-        number(course.summary.get("alpha_peak_hz")),
+        number(course.summary.get("alpha_peak_hz", peak_hz)),
         _usable_share(course),
         _loss_share(course, rate_hz),
     )

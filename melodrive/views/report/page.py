@@ -81,7 +81,8 @@ def _fill(subject: _Subject) -> str:
 
     course, recording = subject.course, subject.recording
     waves = analyse(recording, course, subject.channels) if recording else None
-    outcome = outcome_of(course, recording.rate_hz if recording else None)
+    rate_hz = recording.rate_hz if recording else None
+    outcome = outcome_of(course, rate_hz, waves.alpha_peak_hz if waves else None)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,

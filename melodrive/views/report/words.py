@@ -19,6 +19,7 @@ _TRUSTED_USABLE_SHARE = 0.5
 _NOTABLE_GAIN = 1.15
 _NOTABLE_PROGRESS = 0.05
 _LONGEST_TEXT = 80
+_WHOLE_MINUTES_FROM_S = 180
 _ENDINGS = {
     "stopped": "The session was stopped early.",
     "not_worn": "The session ended because the headset was not being worn.",
@@ -33,14 +34,14 @@ def verdict(course: Course, outcome: Outcome) -> str:
         return "This session ended before its calibration was complete."
     if outcome.usable_share is not None and outcome.usable_share < _TRUSTED_USABLE_SHARE:
         return "The signal was too poor to say how relaxed you were."
-    amount = f"{duration(outcome.time_relaxed_s)} of {duration(outcome.feedback_s)}"
+    amount = f"{_roughly(outcome.time_relaxed_s)} of {_roughly(outcome.feedback_s)}"
     if outcome.relaxed_share >= _MOST:
         return f"You were relaxed for most of this session: {amount}."
     if outcome.relaxed_share >= _LITTLE:
         return f"You were relaxed for about half of this session: {amount}."
     if outcome.time_relaxed_s:
         return f"You found some moments of calm: {amount}."
-    return "You did not settle below your starting level of tension this time."
+    return "This time you did not get calmer than you were at the start."
 
 
 def ending(course: Course) -> str:
@@ -80,6 +81,10 @@ def duration(seconds: float) -> str:
     return "\xa0".join(f"{count}\xa0{unit}" for count, unit in parts if count) or "0\xa0s"
 
 
+def _roughly(seconds: float) -> str:
+    return duration(60 * round(seconds / 60) if seconds >= _WHOLE_MINUTES_FROM_S else seconds)
+
+
 def clock(seconds: float) -> str:
     minutes, rest_s = divmod(round(seconds), 60)
     hours, minutes = divmod(minutes, 60)
@@ -94,7 +99,7 @@ def percent(share: float) -> str:
     """A small loss is not rounded to none."""
     if 0 < share < 0.001:
         return "<0.1\xa0%"
-    return f"{100 * share:.{1 if 0 < share < 0.095 else 0}f}\xa0%"
+    return f"{100 * share:.{1 if 0 < share < 0.03 else 0}f}\xa0%"
 
 
 def short(text: object) -> str:

@@ -1,0 +1,118 @@
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from melodrive.views.report import Course, history, render
+from melodrive.views.report.outcome import outcome_of
+from tests.support import cli, eeg, parse_events, write_csv
+
+FROZEN = Path(__file__).parents[2] / "frozen" / "session-v1-capture"
+
+
+def copy(folder, started=None, **summary):
+    shutil.copytree(FROZEN, folder)
+    if started:
+        (folder / "session.json").write_text(json.dumps({"version": 1, "started": started}))
+    if summary:
+        append(folder, {"event": "summary", "t": 22, **summary})
+    return folder
+
+
+def append(folder, *events):
+    with (folder / "events.jsonl").open("a") as file:
+        file.writelines(json.dumps(event) + "\n" for event in events)
+
+
+def test_a_report_agrees_with_the_summary_and_sees_alpha_double(tmp_path):
+    signal = eeg(30)
+    signal[:, 2500:] = eeg(20, alpha_uv=20, seed=1)
+    folder = tmp_path / "session"
+    cli(
+        "replay", write_csv(tmp_path / "x.csv", signal), "--calibration-seconds=10", "--out", folder
+    )
+    outcome = cli("report", folder)
+    assert outcome.stdout == f"{folder / 'report.html'}\n"
+    assert (folder / "report.html").stat().st_mode & 0o777 == 0o600
+    page = (folder / "report.html").read_text()
+    assert "relaxed for most of this session" in page
+    assert 3 < float(page.split(" times as strong")[0][-3:]) < 4.5
+    course = Course()
+    for event in parse_events((folder / "events.jsonl").read_text()):
+        course.add(event)
+    figures, summary = outcome_of(course, 250), course.summary
+    assert (figures.feedback_s, figures.time_relaxed_s, figures.stability_s) == pytest.approx(
+        (summary["feedback_s"], summary["time_relaxed_s"], summary["stability"])
+    )
+
+
+@pytest.mark.parametrize(
+    ("seconds", "says"), [(36, "most of this session"), (5, "before its calibration")]
+)
+def test_a_plain_recording_is_replayed(tmp_path, seconds, says):
+    signal = eeg(seconds)
+    signal[:, 7500:] = eeg(seconds, alpha_uv=20)[:, 7500:]
+    outcome = cli("report", write_csv(tmp_path / "x.csv", signal))
+    assert outcome.stdout.strip() == str(tmp_path / "x.csv.report.html")
+    assert says in Path(outcome.stdout.strip()).read_text().split("<h1>")[1].split("</h1>")[0]
+
+
+def test_a_report_never_replaces_a_file_of_the_session(tmp_path):
+    folder = copy(tmp_path / "s")
+    assert cli("report", folder, "--out", folder / "events.jsonl").status == 1
+    assert (folder / "events.jsonl").read_bytes() == (FROZEN / "events.jsonl").read_bytes()
+
+
+@pytest.mark.parametrize(("kept", "has_figures"), [(0, False), (0.2, False), (0.85, True)])
+def test_a_torn_session_shows_what_was_saved(tmp_path, kept, has_figures):
+    folder = copy(tmp_path / "s")
+    for file in (folder / "events.jsonl", folder / "capture.tsv"):
+        file.write_bytes(file.read_bytes()[: int(kept * file.stat().st_size)] + bytes(99))
+    page = render(folder)
+    assert "was cut off" in page
+    assert ('id="figures"' in page) == has_figures
+    assert "nan" not in page
+
+
+def test_nonsense_in_the_log_is_passed_over_and_text_stays_text(tmp_path):
+    folder = copy(tmp_path / "s")
+    append(
+        folder,
+        {"event": "feedback", "t": 1e12, "volume": 0},
+        {"event": "feedback", "t": 20, "volume": "loud"},
+        {"event": "quality", "t": 20, "values": [None, {}], "reasons": [[], 1]},
+        {"event": "marker", "t": 20, "text": "<b>bell</b>\ud800"},
+    )
+    assert b"&lt;b&gt;bell&lt;/b&gt;" in render(folder).encode()
+
+
+def test_eight_hours_make_a_small_page(tmp_path):
+    folder = copy(tmp_path / "s")
+    times = range(23, 8 * 3600, 3)
+    append(folder, *({"event": "feedback", "t": t, "volume": t % 7 / 6, "index": 1} for t in times))
+    page = render(folder)
+    assert "6:00:00" in page
+    assert len(page) < 40_000
+
+
+def test_history_is_newest_first_and_progress_looks_only_back(tmp_path):
+    copy(tmp_path / "a", "2026-03-03T08:00:00", feedback_s=100, time_relaxed_s=91)
+    copy(tmp_path / "b", "2026-03-01T08:00:00+01:00", feedback_s=100, time_relaxed_s=37)
+    middle = copy(tmp_path / "c", "2026-03-02T08:00:00+00:00")
+    (copy(tmp_path / "torn") / "session.json").write_text('{"vers')
+    (tmp_path / "stray").touch()
+    found = [(each.folder.name, each.duration_s, each.time_relaxed_s) for each in history(tmp_path)]
+    assert found == [("a", 22, 91), ("c", 22, 0), ("b", 22, 37)]
+    assert "in your last session (37\xa0%)" in render(middle)
+    assert history(tmp_path / "absent") == []
+
+
+def test_a_page_needs_no_heavy_library():
+    code = (
+        "import sys, pathlib; from melodrive.views.report import render;"
+        "render(pathlib.Path(sys.argv[1])); print({'scipy', 'matplotlib'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code, FROZEN], text=True) == "set()\n"
