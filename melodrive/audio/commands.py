@@ -87,6 +87,14 @@ class PlayPulse:
     t: float
 
 
+@dataclass(frozen=True)
+class PlayClip:
+    """Play a mono WAV file, in place of any other. Like the tones, it needs no scene to be on."""
+
+    t: float
+    path: str
+
+
 def _check_levels(*levels: float) -> None:
     # NaN fails every comparison, so it is refused too.
     if not all(0 <= level <= 1 for level in levels):
@@ -100,7 +108,7 @@ class Finish:
     t: float
 
 
-Command = SetPhase | SetVolume | SetLoudness | SetTones | PlayCue | PlayPulse
+Command = SetPhase | SetVolume | SetLoudness | SetTones | PlayCue | PlayPulse | PlayClip
 _KINDS: dict[str, type[Command | Finish]] = {
     kind.__name__: kind for kind in get_args(Command | Finish)
 }

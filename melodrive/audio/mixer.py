@@ -9,6 +9,7 @@ from melodrive.audio.commands import (
     Command,
     Cue,
     Finish,
+    PlayClip,
     PlayCue,
     PlayPulse,
     SetLoudness,
@@ -80,9 +81,9 @@ class Mixer:
                     bloom.glide(_bloom_gain(layer, volume), max(ramp_s, _SHORTEST_BLOOM_S))
             case SetLoudness(loudness=loudness):
                 self._level.glide(loudness * self._max_level, _LOUDNESS_RAMP_S)
-            case SetTones():
+            case SetTones() | PlayClip():
                 if self._tones:
-                    self._tones.glide(command)
+                    self._tones.apply(command)
             case PlayPulse():
                 self._pulse.signal.play()
             case PlayCue(cue=cue):

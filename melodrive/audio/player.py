@@ -10,7 +10,7 @@ from pathlib import Path
 
 import structlog
 
-from melodrive.audio.commands import Command, Finish, PlayCue, PlayPulse
+from melodrive.audio.commands import Command, Finish, PlayClip, PlayCue, PlayPulse
 from melodrive.audio.process import AudioProcess, OutputError
 from melodrive.audio.scene import Scene
 from melodrive.errors import MelodriveError
@@ -80,7 +80,7 @@ class _DevicePlayer(Player):
     def send(self, command: Command) -> None:
         super().send(command)
         # A cue heard late would mislead; the newest of every other kind still holds.
-        if not isinstance(command, PlayCue | PlayPulse):
+        if not isinstance(command, PlayCue | PlayPulse | PlayClip):
             self._state[type(command)] = command
 
     async def drain(self) -> None:

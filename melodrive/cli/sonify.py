@@ -45,7 +45,7 @@ def sonify(file: Path | None, mu_channels: str | None, **flags: Any) -> None:
     outputs.spare(file or flags["simulate"])
     if file is None:
         opened = open_origin(origin, settings.updated({"channels": options.channels(flags)}))
-        plan = dataclasses.replace(opened.plan, sonifies=True)
+        plan = dataclasses.replace(opened.plan, only_listens=True, sonifies=True)
         chosen = opened.settings.updated({"channels": mu_names or None})
         conduct_and_report(dataclasses.replace(opened, plan=plan, settings=chosen), outputs)
         return

@@ -39,7 +39,8 @@ class Plan:
     length_s: float | None = None
     #: Whether to look for artifacts even if they are not to be heard.
     watches_artifacts: bool = False
-    #: A sonification has no calibration and no index.
+    #: A sonification or a guided recording has no calibration and no index.
+    only_listens: bool = False
     sonifies: bool = False
     #: Given the number of samples in the session, returns more figures for the summary.
     figures: Callable[[int], Mapping[str, Any]] = lambda _: {}
@@ -100,7 +101,7 @@ class Conductor:
             yield from self._fail(error)
             return
         self._fitting = Fitting(len(self._rows))
-        if self._plan.sonifies:
+        if self._plan.only_listens:
             self._index = NoIndex(self._rows)
             yield self._enter(Phase.SESSION)
         elif self._plan.live or self._plan.calibration_starts_s:
@@ -133,7 +134,7 @@ class Conductor:
                 return
         worn = any(second.qualities[row] > 0 for row in self._rows)
         self._unworn_seconds = 0 if worn else self._unworn_seconds + 1
-        is_worn_for_feedback = self._plan.live and not self._plan.sonifies
+        is_worn_for_feedback = self._plan.live and not self._plan.only_listens
         if is_worn_for_feedback and self._unworn_seconds >= self._settings.absence_timeout:
             yield from self._finish(Ending.NOT_WORN)
 

@@ -13,12 +13,13 @@ from melodrive.session.messages import (
     Message,
     PhaseChanged,
     Quality,
+    State,
     Summary,
     Timed,
 )
 from melodrive.stream import Battery, HeartRate, LinkChanged, Marker, Saturation
 
-LOGGED = (PhaseChanged, Quality, Feedback, Artifact, Loss, CalibrationFailed, Timed, Summary)
+LOGGED = (PhaseChanged, Quality, Feedback, State, Artifact, Loss, CalibrationFailed, Timed, Summary)
 
 
 def to_event(message: Message) -> dict[str, Any]:
@@ -43,6 +44,8 @@ def _describe(message: Message) -> tuple[str, dict[str, Any]]:  # noqa: C901 - a
             }
         case Feedback():
             return "feedback", {"index": message.index, "volume": message.volume}
+        case State():
+            return "state", {"meditation": message.meditation}
         case Artifact():
             return "artifact", {"channel": message.channel, "onset": round(message.onset_t, 6)}
         case Loss():

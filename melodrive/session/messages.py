@@ -95,6 +95,13 @@ class Feedback:
 
 
 @dataclass(frozen=True, slots=True)
+class State:
+    t: float
+    #: A classifier's probability; NaN while the signal is unusable.
+    meditation: float
+
+
+@dataclass(frozen=True, slots=True)
 class Artifact:
     t: float
     channel: str
@@ -146,6 +153,7 @@ Message = (
     | Calibrated
     | CalibrationFailed
     | Feedback
+    | State
     | Artifact
     | Rhythms
     | Loss

@@ -56,9 +56,9 @@ def test_edf_loses_nothing_of_a_part_second(tmp_path, samples, written):
     signal_uv = eeg(3)[:, :samples] - 150_000
     path = exported(write_csv(tmp_path / "in.csv", signal_uv), tmp_path / "out.edf")
     by_mne = mne.io.read_raw_edf(path, verbose="warning").get_data(units="uV")
-    for back_uv in (by_mne, read_recording(path, ReadOptions()).samples_uv):
-        assert back_uv.shape == (2, written)
-        np.testing.assert_allclose(back_uv[:, :samples], signal_uv, atol=0.01, rtol=0)
+    assert by_mne.shape == (2, written)
+    for back_uv in (by_mne[:, :samples], read_recording(path, ReadOptions()).samples_uv):
+        np.testing.assert_allclose(back_uv, signal_uv, atol=0.01, rtol=0)
 
 
 def test_json_has_volts_and_the_qualities_that_a_session_gives(tmp_path, original):
