@@ -26,20 +26,21 @@ _MIN_WINDOW_SAMPLES = 4
     help="The length of a segment [0.5].",
 )
 @click.option("--plot", type=options.PATH, metavar="OUT.png", help="Draw the coloured signal.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON list.")
+@click.option("--json", "wants_json", is_flag=True, help="Print one JSON list.")
 @click.option("--clean", is_flag=True, help="Remove blinks, muscle and noise first.")
 @click.option("--notch", type=click.Choice([0, 50, 60]), default=50, help="Mains to remove [50].")
 @options.reading
 def segment(
-    file: Path, window: float, plot: Path | None, as_json: bool, clean: bool, **flags: Any
+    file: Path, window: float, plot: Path | None, wants_json: bool, clean: bool, **flags: Any
 ) -> None:
     """Label each window of a recording by its strongest band."""
     from melodrive.dsp.segmentation import segment_signal
     from melodrive.origins import read_file
-    from melodrive.views import segment_plot, segment_text
+    from melodrive.views.segment_plot import check_target, save
+    from melodrive.views.segment_text import as_json, as_table
 
     if plot:
-        segment_plot.check_target(plot, file)
+        check_target(plot, file)
     recording = read_file(options.file_argument(file, flags), options.channels(flags))
     _check_window(recording, window, file)
     signal_uv = _filtered(recording, flags["notch"])
@@ -47,11 +48,9 @@ def segment(
         _clean(signal_uv, recording.rate_hz)
     segments = segment_signal(signal_uv, recording.rate_hz, window)
     if plot:
-        segment_plot.save(plot, recording.samples_uv, signal_uv, segments, recording.channels)
-    for text in (segment_text.as_json if as_json else segment_text.as_table)(
-        segments, recording.channels
-    ):
-        click.echo(text)
+        save(plot, recording.samples_uv, signal_uv, segments, recording.channels)
+    for line in (as_json if wants_json else as_table)(segments, recording.channels):
+        click.echo(line)
 
 
 def _check_window(recording: "Recording", window_s: float, file: Path) -> None:
