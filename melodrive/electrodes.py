@@ -10,6 +10,7 @@ _DECORATION = re.compile(
     r"^(eeg|raw)[\s_:-]+|[\s_-]*[(\[].*[)\]]$|[\s_:-]+(ref|le|avg|[am][12]|[uµμm]?v)$",
     re.IGNORECASE,
 )
+_LONGEST_LABEL = 64
 # The 10-10 system renamed four sites of the 10-20 system.
 _RENAMED = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 # Where alpha is read: the Melomind's pair, then the Muse's.
@@ -18,8 +19,10 @@ _ALPHA_PAIRS = (("P3", "P4"), ("TP9", "TP10"))
 
 def site(label: str) -> str | None:
     """Return the 10-10 site that a label such as 'EEG p3-REF' names, if it names one."""
-    bare = label.strip(" .\t\0")
-    while (trimmed := _DECORATION.sub("", bare)) != bare:
+    bare = label.strip(" .\t\0\xa0")
+    if len(bare) > _LONGEST_LABEL:
+        return None
+    while (trimmed := _DECORATION.sub("", bare).rstrip(".")) != bare:
         bare = trimmed
     if not (match := _SITE.fullmatch(bare)):
         return None

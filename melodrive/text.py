@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -12,6 +13,7 @@ from melodrive.errors import MelodriveError
 #: The `errors` of a decoder that reads what is not UTF-8 as a Windows editor meant it.
 STRAY_BYTES = "melodrive-stray-bytes"
 _MAX_TOML_BYTES = 1 << 20
+_NON_ASCII_RUN = re.compile(r"[^\x00-\x7f]{3,}")
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -63,12 +65,26 @@ def read_toml(path: Path) -> dict[str, Any]:
     if len(content) > _MAX_TOML_BYTES:
         raise MelodriveError(f"{path} is too large to be a TOML file", "Check the path")
     try:
-        return tomllib.loads(decode(content))
+        # No-break spaces come with text that was copied from a web page.
+        table = tomllib.loads(decode(content).replace("\xa0", " "))
     except tomllib.TOMLDecodeError as error:
         raise MelodriveError(
             f"{path} is not valid TOML: {error}",
             'Write key = value, with text in straight "quotes" and a point in decimals',
         ) from error
+    if _is_foreign_code_page(content) and (garbled := _NON_ASCII_RUN.search(str(table))):
+        raise MelodriveError(
+            f"{path} is in an unknown code page: it reads as {garbled[0]!r}", "Save it as UTF-8"
+        )
+    return table
+
+
+def _is_foreign_code_page(content: bytes) -> bool:
+    """Western text has its accents among plain letters; other scripts come in runs."""
+    if detect_encoding(content).startswith(("utf-16", "utf-32")):
+        return False
+    runs = _NON_ASCII_RUN.findall(content.decode("utf-8", "replace"))
+    return any(run.count("\ufffd") > 2 for run in runs)
 
 
 def reject_unknown_keys(table: Mapping[str, Any], known: Iterable[str], where: str) -> None:

@@ -1,13 +1,15 @@
 """The text of a raw capture: arrival time, characteristic UUID and hex payload."""
 
+import contextlib
 import io
 import re
+import zlib
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
+from melodrive.sources.text.opening import GZIP_MAGIC, line_blocks
 from melodrive.sources.text.opening import HEAD_BYTES as HEAD_BYTES
-from melodrive.sources.text.opening import line_blocks
 from melodrive.stream import Notification
 from melodrive.text import decode
 
@@ -17,6 +19,9 @@ _PADDING = " \t\r\n,;|\"'\ufeff\xa0\x1a"
 
 
 def is_capture(head: bytes) -> bool:
+    if head.startswith(GZIP_MAGIC):
+        with contextlib.suppress(zlib.error):
+            head = zlib.decompressobj(zlib.MAX_WBITS | 16).decompress(head, HEAD_BYTES)
     return any(map(_parse, decode(head).splitlines()))
 
 

@@ -16,7 +16,7 @@ from melodrive.sources.matlab import is_matlab, read_matlab
 from melodrive.sources.mne_raw import is_fif, read_fif
 from melodrive.sources.recording import ReadOptions, Recording, distinct
 from melodrive.sources.session import read_session
-from melodrive.sources.table import read_table
+from melodrive.sources.text import read_text
 from melodrive.sources.text.opening import text_head
 from melodrive.sources.vendor_json import is_json, read_vendor_json
 from melodrive.sources.xdf import is_xdf, read_xdf
@@ -75,4 +75,4 @@ def _read_unmarked(path: Path, head: bytes, options: ReadOptions) -> Recording:
         return read_vendor_json(path, options)
     if is_capture(head):
         return read_capture(path).as_wanted(options)
-    return read_table(path, head, options)
+    return read_text(path, options)

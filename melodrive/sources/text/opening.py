@@ -3,7 +3,7 @@
 import gzip
 import io
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO
@@ -19,10 +19,10 @@ log = structlog.get_logger()
 
 #: Enough of a file to tell its kind and its encoding.
 HEAD_BYTES = 1 << 16
-#: Recordings shrink some 3 to 20 times, and a run of one character 1000 times.
+#: A run of one character shrinks 1000 times; no signal comes near that.
 MOST_EXPANSION = 100
 _ALWAYS_UNPACKED_BYTES = 4 << 20
-_GZIP_MAGIC = b"\x1f\x8b"
+GZIP_MAGIC = b"\x1f\x8b"
 _BLOCK_CHARACTERS = LONGEST_LINE_BYTES // 4
 
 
@@ -39,7 +39,7 @@ def open_text(path: Path) -> Iterator[TextIO]:
         yield text
 
 
-def line_blocks(path: Path) -> Iterator[str]:
+def line_blocks(path: Path) -> Generator[str, None, None]:
     """Yield the text in blocks of whole lines, then its last line if that has no ending."""
     with (
         path.open("rb") as file,
@@ -62,12 +62,17 @@ def line_blocks(path: Path) -> Iterator[str]:
 
 
 def _decoded(file: BinaryIO, path: Path) -> TextIO:
+    # Unpacking is far quicker than parsing, so a bomb or damage is best found beforehand.
+    if (trial := _unpacked(file, path, warn=True)) is not file:
+        while trial.read(HEAD_BYTES):
+            pass
     encoding = detect_encoding(text_head(path))
-    return io.TextIOWrapper(_unpacked(file, path, warn=True), encoding, STRAY_BYTES)
+    return io.TextIOWrapper(_unpacked(file, path, warn=False), encoding, STRAY_BYTES)
 
 
 def _unpacked(file: BinaryIO, path: Path, *, warn: bool) -> BinaryIO:
-    is_gzipped = file.read(len(_GZIP_MAGIC)) == _GZIP_MAGIC
+    file.seek(0)
+    is_gzipped = file.read(len(GZIP_MAGIC)) == GZIP_MAGIC
     file.seek(0)
     return io.BufferedReader(_Gunzip(file, path, warn=warn)) if is_gzipped else file
 
