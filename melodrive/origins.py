@@ -1,6 +1,6 @@
 """Where a signal can come from. The command line and the public API both open sources here."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 from melodrive.errors import MelodriveError
 from melodrive.extras import needs_extra
-from melodrive.session.conductor import Plan
+from melodrive.session.plan import Plan
 from melodrive.settings import Settings
 from melodrive.sources.files import read_recording
 from melodrive.sources.recording import MIN_SESSION_RATE_HZ, UV_PER_UNIT, ReadOptions, Recording
 from melodrive.sources.replay import RecordingSource
 from melodrive.storage import paired
-from melodrive.storage.folder import is_session
+from melodrive.storage.folder import MODEL, is_session
 from melodrive.storage.saved import load_header
 from melodrive.stream import Source
 
@@ -81,11 +81,28 @@ class Opened:
 
 
 def open_origin(origin: Origin, settings: Settings) -> Opened:
+    if settings.index != "model":
+        return _open(origin, settings)
+    from melodrive.learn.model import load_model
+
+    if not settings.model:
+        raise MelodriveError(
+            "The model index has no model", "Pass --model FILE, from melodrive train"
+        )
+    model = load_model(Path(settings.model).expanduser())
+    # Read every channel of a file, so that the session can say which of the model's it lacks.
+    opened = (
+        _open_file(origin, settings, None) if isinstance(origin, File) else _open(origin, settings)
+    )
+    return replace(opened, plan=replace(opened.plan, model=model))
+
+
+def _open(origin: Origin, settings: Settings) -> Opened:
     match origin:
         case Headset():
             return _open_headset(origin, settings)
         case File():
-            return _open_file(origin, settings)
+            return _open_file(origin, settings, wanted=())
         case Simulator():
             return _open_simulator(origin, settings)
         case LslStream():
@@ -111,18 +128,20 @@ def settings_of(file: File, settings: Settings) -> Settings:
     if not is_session(folder):
         return settings
     recorded = load_header(folder).get("settings", {})
+    if (folder / MODEL).exists():
+        recorded = {**recorded, "model": str(folder / MODEL)}
     try:
         return settings.analysing_as(recorded)
     except MelodriveError as error:
         raise MelodriveError(f"{folder}: {error.cause}", error.remedy) from error
 
 
-def _open_file(file: File, settings: Settings) -> Opened:
-    recording = read_recording(Path(file.path), read_options(file, settings.channels, wanted=()))
+def _open_file(file: File, settings: Settings, wanted: tuple[str, ...] | None) -> Opened:
+    recording = read_recording(Path(file.path), read_options(file, settings.channels, wanted))
     if recording.rate_hz < MIN_SESSION_RATE_HZ:
         raise MelodriveError(
             f"{file.path} has {recording.rate_hz:g} samples a second, too few for a session",
-            f"Use raw EEG at {MIN_SESSION_RATE_HZ} Hz or more, or correct it with --rate",
+            f"Use raw EEG at {MIN_SESSION_RATE_HZ} Hz or more; if that rate is wrong, give --rate",
         )
     plan = Plan(
         live=False,

@@ -17,7 +17,7 @@ from melodrive.text import read_toml, reject_unknown_keys
 
 FORMAT_VERSION = 1
 LIVE_DURATION_S = 600.0
-INDICES = ("snr", "alpha")
+INDICES = ("snr", "alpha", "model")
 DETECTORS = ("robust", "paper")
 NOISE_FORMULAS = ("corrected", "february")
 #: The keys that decide a session's volumes.
@@ -26,6 +26,7 @@ ANALYSIS_KEYS = (
     "duration",
     "index",
     "smoothing",
+    "model",
     "channels",
     "quality_gate",
     "noise_formula",
@@ -61,6 +62,7 @@ class Settings:
     index: str = "snr"
     #: The time constant of the alpha index. None is its own, which answers within half a second.
     smoothing: float | None = None
+    model: str | None = None
     channels: tuple[str, ...] = ()
     quality_gate: bool = True
     noise_formula: str = "corrected"

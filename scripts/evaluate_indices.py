@@ -18,9 +18,10 @@ from matplotlib.figure import Figure
 from scipy.stats import mannwhitneyu, sem
 
 from melodrive.dsp import alpha_smoother
-from melodrive.session.conductor import Conductor, Plan
+from melodrive.session.conductor import Conductor
 from melodrive.session.grader import Grader
 from melodrive.session.messages import Feedback
+from melodrive.session.plan import Plan
 from melodrive.settings import Settings
 from melodrive.sources.files import read_recording
 from melodrive.sources.recording import ReadOptions

@@ -8,9 +8,10 @@ from click.testing import CliRunner
 
 from melodrive.cli.main import melodrive
 from melodrive.errors import MelodriveError
-from melodrive.session.conductor import Conductor, Plan
+from melodrive.session.conductor import Conductor
 from melodrive.session.grader import Grader
 from melodrive.session.messages import Ending, EndOfStream
+from melodrive.session.plan import Plan
 from melodrive.settings import Settings
 from melodrive.stream import Packet, StreamInfo
 

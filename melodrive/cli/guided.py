@@ -53,10 +53,9 @@ def record_guided(flags: dict[str, Any]) -> tuple[Path, Path]:
 
 def _ask(path: Path) -> None:
     import json
-    import os
     from contextlib import suppress
 
-    from melodrive.storage.append import create_private
+    from melodrive.storage.atomic import write_atomically
 
     answers = {}
     click.echo("Answer from 1 (not at all) to 5 (very).")
@@ -64,5 +63,4 @@ def _ask(path: Path) -> None:
     with suppress(click.Abort):
         for key, question in _QUESTIONS.items():
             answers[key] = click.prompt(question, type=click.IntRange(1, 5), prompt_suffix=" ")
-    with os.fdopen(create_private(path), "w") as file:
-        json.dump({"version": _QUESTIONNAIRE_VERSION, **answers}, file)
+    write_atomically(path, [json.dumps({"version": _QUESTIONNAIRE_VERSION, **answers}).encode()])

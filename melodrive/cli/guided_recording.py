@@ -42,7 +42,7 @@ def record(
     files = {phase: folder / f"{phase}.csv" for phase in order}
     for phase, blocks in guide.signal.items():
         recording = Recording(guide.info.rate_hz, guide.info.channels, np.hstack(blocks))
-        export_recording(recording, files[phase])
+        export_recording(recording, files[phase], settings)
     return files
 
 

@@ -106,6 +106,7 @@ def session(*, duration: str, audio: str, out: str) -> Callable[[F], F]:
             metavar="SECONDS",
             help="For alpha: more is steadier and slower [0.16].",
         ),
+        click.option("--model", metavar="FILE", help="For the model index: from melodrive train."),
         click.option(
             "--noise-formula", type=click.Choice(NOISE_FORMULAS), help="For snr [corrected]."
         ),
@@ -142,4 +143,5 @@ def load_settings(flags: dict[str, Any]) -> Settings:
 
 
 def setting_flags(flags: dict[str, Any]) -> dict[str, Any]:
-    return {key: flags[key] for key in settings_module.KEYS if flags.get(key) is not None}
+    given = {key: flags[key] for key in settings_module.KEYS if flags.get(key) is not None}
+    return {"index": "model", **given} if "model" in given else given

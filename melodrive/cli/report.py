@@ -28,16 +28,16 @@ def report(session: Path, out: Path | None, **flags: Any) -> None:
     """
     import os
 
+    from melodrive.storage.atomic import write_atomically
     from melodrive.storage.folder import would_harm
     from melodrive.views.report import render
-    from melodrive.views.report.saving import save_privately
 
     is_folder = os.path.isdir(session)  # noqa: PTH112 - Path.is_dir raises if it may not look
     out = out or (session / _NAME if is_folder else Path(f"{session}.{_NAME}"))
     if would_harm(out, session):
         raise MelodriveError(f"{out} is the recording", "Give --out another file")
     page = render(session, options.channels(flags)) if is_folder else _replayed(session, flags)
-    save_privately(out, page.encode())
+    write_atomically(out, [page.encode()])
     click.echo(out)
 
 

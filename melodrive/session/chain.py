@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 from melodrive.errors import MelodriveError
 from melodrive.session.actors import Inbox, Series, Sink, WhenFull, run_sink, run_stage
-from melodrive.session.conductor import Conductor, Plan
+from melodrive.session.conductor import Conductor
 from melodrive.session.figures import Figures
 from melodrive.session.grader import Grader
 from melodrive.session.messages import Ending, EndOfStream, Message, Phase, PhaseChanged, Summary
+from melodrive.session.plan import Plan
 from melodrive.session.watcher import Watcher
 from melodrive.settings import Settings
 from melodrive.stream import Source

@@ -1,14 +1,11 @@
 """The second stage: leads a session through its phases, and computes the feedback."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Sequence
 
-from melodrive import electrodes
 from melodrive.dsp.calibration import CalibrationFailure
 from melodrive.errors import MelodriveError
 from melodrive.session.fitting import Fitting
-from melodrive.session.indices import Index, NoIndex, calibrate_index
+from melodrive.session.indices import Index, NoIndex, calibrate_index, feedback_rows
 from melodrive.session.messages import (
     Block,
     Calibrated,
@@ -23,27 +20,10 @@ from melodrive.session.messages import (
     Summary,
     Timed,
 )
+from melodrive.session.plan import Plan
 from melodrive.session.tally import Tally
 from melodrive.settings import LIVE_DURATION_S, Settings
 from melodrive.stream import Battery, HeartRate, LinkChanged, Marker, Saturation, StreamInfo
-
-
-@dataclass(frozen=True, slots=True)
-class Plan:
-    """What the conductor must know of its source."""
-
-    live: bool
-    #: Where a recording's calibration begins. A live session finds that by fitting.
-    calibration_starts_s: float = 0.0
-    #: The length of a recording.
-    length_s: float | None = None
-    #: Whether to look for artifacts even if they are not to be heard.
-    watches_artifacts: bool = False
-    #: A sonification or a guided recording has no calibration and no index.
-    only_listens: bool = False
-    sonifies: bool = False
-    #: Given the number of samples in the session, returns more figures for the summary.
-    figures: Callable[[int], Mapping[str, Any]] = lambda _: {}
 
 
 class Conductor:
@@ -95,8 +75,7 @@ class Conductor:
     def _on_start(self, info: StreamInfo) -> Iterator[Message]:
         self._info = info
         try:
-            wanted = self._settings.channels or info.preferred_channels
-            self._rows = electrodes.locate(wanted, info.channels)
+            self._rows = feedback_rows(self._settings, self._plan, info)
         except MelodriveError as error:
             yield from self._fail(error)
             return
@@ -145,7 +124,7 @@ class Conductor:
 
     def _calibrate(self) -> Iterator[Message]:
         seconds, self._calibration = self._calibration, []
-        result = calibrate_index(self._settings, self._info, self._rows, seconds)
+        result = calibrate_index(self._settings, self._plan, self._info, self._rows, seconds)
         if not isinstance(result, CalibrationFailure):
             self._index = result
             yield Calibrated(self.t, self._phase_began_t, result.parameters, tuple(result.rows))

@@ -8,11 +8,15 @@ from typing import Any, Protocol
 import numpy as np
 import structlog
 
+from melodrive import electrodes
 from melodrive.dsp.calibration import CalibrationFailure, SnrCalibration, calibrate
 from melodrive.dsp.snr import WINDOW_SECONDS, NoiseFormula, SnrMethod
 from melodrive.dsp.volume import SMOOTHING_VALUES, bad_seconds, smooth, volume
+from melodrive.errors import MelodriveError
 from melodrive.session.alpha_index import calibrate_alpha
-from melodrive.session.messages import Block, Feedback, Second
+from melodrive.session.messages import Block, Feedback, Second, State
+from melodrive.session.model_index import ModelIndex
+from melodrive.session.plan import Plan
 from melodrive.settings import Settings
 from melodrive.stream import Samples, StreamInfo
 
@@ -27,7 +31,7 @@ class Index(Protocol):
     #: What the calibration found, for the record.
     parameters: Mapping[str, Any]
 
-    def follow(self, signal: Block | Second) -> Iterator[Feedback]: ...
+    def follow(self, signal: Block | Second) -> Iterator[Feedback | State]: ...
 
     def interrupt(self) -> None:
         """The link has dropped: what came before says nothing of what comes next."""
@@ -47,9 +51,23 @@ class NoIndex:
         """It remembers nothing."""
 
 
+def feedback_rows(settings: Settings, plan: Plan, info: StreamInfo) -> list[int]:
+    """The positions of the channels that the index may read."""
+    if plan.model is None:
+        return electrodes.locate(settings.channels or info.preferred_channels, info.channels)
+    if absent := [name for name in plan.model.channels if name not in info.channels]:
+        raise MelodriveError(
+            f"The model needs {', '.join(absent)}, and the signal has {', '.join(info.channels)}",
+            "Train a model on these electrodes, with melodrive train --guided or --channels",
+        )
+    return electrodes.locate(plan.model.channels, info.channels)
+
+
 def calibrate_index(
-    settings: Settings, info: StreamInfo, rows: Sequence[int], seconds: Sequence[Second]
+    settings: Settings, plan: Plan, info: StreamInfo, rows: Sequence[int], seconds: Sequence[Second]
 ) -> Index | CalibrationFailure:
+    if plan.model:
+        return ModelIndex(plan.model, info.rate_hz, rows, seconds)
     if settings.index == "alpha":
         return calibrate_alpha(settings, info, rows, seconds)
     seconds_uv = [second.samples_uv[rows, :] for second in seconds]

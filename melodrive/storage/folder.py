@@ -21,7 +21,8 @@ EVENTS = "events.jsonl"
 CAPTURE = "capture.tsv"
 SAMPLES = "samples.bin"
 AUDIO = "audio.wav"
-FILES = (HEADER, STREAM, CALIBRATION, EVENTS, CAPTURE, SAMPLES, AUDIO)
+MODEL = "model"
+FILES = (MODEL, HEADER, STREAM, CALIBRATION, EVENTS, CAPTURE, SAMPLES, AUDIO)
 
 #: Before each block of samples.bin: its first sample and its number of samples.
 BLOCK_HEADER = struct.Struct("<qi")

@@ -1,13 +1,13 @@
 """The headset that `pair` remembered."""
 
 import json
-import os
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from melodrive.errors import MelodriveError
-from melodrive.storage.append import create_private
-from melodrive.storage.folder import data_path, make_private, sync_entries
+from melodrive.storage.atomic import write_atomically
+from melodrive.storage.folder import data_path, make_private
 
 FORMAT_VERSION = 1
 _PAIR_AGAIN = "Run melodrive pair again"
@@ -24,18 +24,11 @@ def paired_path() -> Path:
 
 
 def remember(headset: PairedHeadset) -> None:
-    path = paired_path()
-    draft = path.with_suffix(".new")
-    try:
-        make_private(path.parent)
-        with os.fdopen(create_private(draft, replace=True), "w") as file:
-            json.dump({"version": FORMAT_VERSION, **asdict(headset)}, file)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise MelodriveError(f"Cannot write {path}: {error.strerror}", "Free some space") from error
-    sync_entries(path.parent)
+    # If the folder cannot be made, the write says why.
+    with suppress(OSError):
+        make_private(data_path())
+    content = json.dumps({"version": FORMAT_VERSION, **asdict(headset)})
+    write_atomically(paired_path(), [content.encode()])
 
 
 def recall() -> PairedHeadset | None:

@@ -26,6 +26,7 @@ _ROUTINE = (Notification, Block, Feedback)
 _WRITE_EVERY_S = 0.5
 _WRITING_ORDER = (
     layout.HEADER,
+    layout.MODEL,
     layout.STREAM,
     layout.CAPTURE,
     layout.SAMPLES,
@@ -53,6 +54,9 @@ class Recorder:
             "settings": dict(settings),
         }
         self._add_json(layout.HEADER, header)
+        if settings.get("index") == "model":
+            # A copy, since the user's file will be trained anew and a replay needs this one.
+            self._unwritten[layout.MODEL].append(Path(settings["model"]).expanduser().read_bytes())
 
     async def handle(self, batch: Sequence[Message]) -> None:
         for message in batch:

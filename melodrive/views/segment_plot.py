@@ -13,10 +13,10 @@ from melodrive.dsp.bands import BANDS_HZ
 from melodrive.dsp.segmentation import Segments, strongest
 from melodrive.errors import MelodriveError
 from melodrive.extras import needs_extra
+from melodrive.storage.atomic import write_atomically
 from melodrive.storage.folder import would_harm
 from melodrive.stream import Samples
 from melodrive.views import palette
-from melodrive.views.report.saving import save_privately
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,7 +72,7 @@ def save(
         if len(channels) > len(names):
             figure.suptitle(f"The first {len(names)} of {len(channels)} channels")
         figure.savefig(picture, format=target.suffix[1:].lower())
-    save_privately(target, picture.getvalue())
+    write_atomically(target, [picture.getvalue()])
 
 
 def _draw(

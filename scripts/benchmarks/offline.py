@@ -11,9 +11,10 @@ from pathlib import Path
 import edfio
 
 from benchmarks.common import INFO, MELODRIVE, RATE_HZ, Figure, synthetic_uv
-from melodrive.session.conductor import Conductor, Plan
+from melodrive.session.conductor import Conductor
 from melodrive.session.grader import Grader
 from melodrive.session.messages import Feedback, Message
+from melodrive.session.plan import Plan
 from melodrive.settings import Settings
 from melodrive.stream import Packet
 

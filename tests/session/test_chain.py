@@ -5,8 +5,8 @@ import pytest
 from melodrive.errors import MelodriveError
 from melodrive.session.actors import Inbox, WhenFull
 from melodrive.session.chain import Chain
-from melodrive.session.conductor import Plan
 from melodrive.session.messages import Ending, Feedback, Loss, Summary
+from melodrive.session.plan import Plan
 from melodrive.settings import Settings
 from tests.support import INFO, eeg, packets
 

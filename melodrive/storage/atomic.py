@@ -1,13 +1,15 @@
-"""Saves a page or a picture: owner-only, and whole or not at all."""
+"""Files that are written in one go: owner-only, and whole or not at all."""
 
 import os
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from melodrive.errors import MelodriveError
+from melodrive.storage.folder import sync_entries
 
 
-def save_privately(target: Path, content: bytes) -> None:
+def write_atomically(target: Path, pieces: Iterable[bytes]) -> None:
     try:
         if target.exists() and not target.is_file():
             raise MelodriveError(f"{target} is not a plain file", "Give the name of a file")
@@ -15,7 +17,9 @@ def save_privately(target: Path, content: bytes) -> None:
         descriptor, draft = tempfile.mkstemp(prefix=".melodrive-", dir=target.parent)
         try:
             with os.fdopen(descriptor, "wb") as file:
-                file.write(content)
+                file.writelines(pieces)
+                file.flush()
+                os.fsync(descriptor)
             Path(draft).replace(target)
         finally:
             Path(draft).unlink(missing_ok=True)
@@ -23,3 +27,4 @@ def save_privately(target: Path, content: bytes) -> None:
         raise MelodriveError(
             f"Cannot write {target}: {error.strerror}", "Choose a folder that exists and has room"
         ) from error
+    sync_entries(target.parent)
