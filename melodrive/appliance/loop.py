@@ -30,7 +30,12 @@ class Appliance:
         self._hold_session = hold_session
         self._retry_s = retry_s
         self._stop_session = asyncio.Event()
+        self._start_session = asyncio.Event()
         self._shut_down = asyncio.Event()
+
+    def start_session(self) -> None:
+        """Begin at once, without waiting for the headset's switch. Ignored during a session."""
+        self._start_session.set()
 
     def stop_session(self) -> None:
         self._stop_session.set()
@@ -47,7 +52,9 @@ class Appliance:
 
     async def _serve(self) -> None:
         while await self._wait("Waiting for the headset", self._presence.switched_on):
-            if await self._session_is_final():
+            is_final = await self._session_is_final()
+            self._start_session.clear()
+            if is_final:
                 await self._wait(
                     "Waiting for the headset to be switched off", self._presence.switched_off
                 )
@@ -55,14 +62,14 @@ class Appliance:
                 await race(asyncio.sleep(self._retry_s), self._shut_down.wait())
 
     async def _wait(self, status: str, happening: Callable[[], Awaitable[None]]) -> bool:
-        """Return False if the appliance is shut down first."""
+        """A request for a session ends any wait. Return False if the appliance is shut down."""
 
         async def happened() -> None:
             _announce(status)
             await happening()
 
-        if not self._shut_down.is_set():
-            await race(happened(), self._shut_down.wait())
+        if not (self._shut_down.is_set() or self._start_session.is_set()):
+            await race(happened(), self._shut_down.wait(), self._start_session.wait())
         return not self._shut_down.is_set()
 
     async def _session_is_final(self) -> bool:

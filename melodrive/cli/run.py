@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from melodrive.cli import options
+from melodrive.views.web.access import DEFAULT_PORT
 
 if TYPE_CHECKING:
     from melodrive.origins import Origin, Simulator
@@ -58,14 +59,23 @@ def simulator_of(path: Path | str | None, flags: dict[str, Any]) -> "Simulator":
     "--artifact-pulses", is_flag=True, default=None, help="Sound a pulse for each artifact."
 )
 @click.option("--lsl-out", is_flag=True, help="Publish EEG, quality and feedback on LSL.")
+@click.option(
+    "--web",
+    is_flag=False,
+    flag_value=str(DEFAULT_PORT),
+    metavar="[[HOST:]PORT]",
+    help=f"Serve the live page [when bare, 127.0.0.1:{DEFAULT_PORT}].",
+)
 @options.reading
 def run(**flags: Any) -> None:
     """Run a live session, from a headset, a simulated one, or an LSL outlet."""
     from melodrive.cli.conduct import Outputs, conduct_and_report
+    from melodrive.cli.live_page import conduct_with_page
     from melodrive.lsl.publisher import Publisher
     from melodrive.origins import open_origin
 
     opened = open_origin(live_origin(flags), options.load_settings(flags))
     outputs = Outputs(opened.settings.audio, flags["events"], flags["out"], record=True)
     outputs.spare(flags["simulate"])
-    conduct_and_report(opened, outputs, [Publisher()] if flags["lsl_out"] else [])
+    sinks = [Publisher()] if flags["lsl_out"] else []
+    conduct_and_report(opened, outputs, sinks, conduct_with_page if opened.settings.web else None)

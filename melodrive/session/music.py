@@ -1,9 +1,19 @@
 """What the listener hears of a session: the only way to tell someone whose eyes are closed."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import asyncio
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
 
-from melodrive.audio.commands import Command, Cue, PlayCue, PlayPulse, SetPhase, SetVolume
+from melodrive.audio.commands import (
+    Command,
+    Cue,
+    PlayCue,
+    PlayPulse,
+    SetLoudness,
+    SetPhase,
+    SetVolume,
+)
 from melodrive.audio.player import Player
+from melodrive.audio.scene import Scene
 from melodrive.dsp.quality import Reason
 from melodrive.dsp.volume import NEUTRAL_VOLUME
 from melodrive.session.fitting import TRANSIENT_S
@@ -87,15 +97,57 @@ class Score:
 class Music:
     wants = (PhaseChanged, Feedback, Quality, CalibrationFailed, Artifact, Rhythms, Timed)
 
-    def __init__(self, player: Player, follow: Callable[[Message], Iterable[Command]]) -> None:
+    def __init__(
+        self,
+        player: Player,
+        follow: Callable[[Message], Iterable[Command]],
+        reopen: Callable[[Scene], Awaitable[Player]],
+    ) -> None:
         #: How far the signal has come.
         self.t = 0.0
-        self._player = player
+        #: Whether it goes to a sound card, and not into a file.
+        self.is_heard = player.wav is None
+        self._player: Player | None = player
         self._follow = follow
+        self._reopen = reopen
+        self._standing: dict[type[Command], Command] = {}
+        self._changing = asyncio.Lock()
+        self._is_closed = False
 
     async def handle(self, batch: Sequence[Message]) -> None:
         for message in batch:
             self.t = getattr(message, "t", self.t)
             for command in self._follow(message):
+                self._send(command)
+        if self._player:
+            await self._player.drain()
+
+    def set_loudness(self, share: float) -> None:
+        self._send(SetLoudness(self.t, share))
+
+    async def change_scene(self, scene: Scene) -> None:
+        """Fade out and carry on in another scene. `handle` does not wait for this."""
+        async with self._changing:
+            if self._is_closed or not self.is_heard:
+                return
+            # First, because a sound card may serve one process at a time.
+            await self._close_player()
+            self._player = await self._reopen(scene)
+            for command in self._standing.values():
                 self._player.send(command)
-        await self._player.drain()
+
+    async def close(self) -> None:
+        self._is_closed = True
+        async with self._changing:
+            await self._close_player()
+
+    async def _close_player(self) -> None:
+        player, self._player = self._player, None
+        if player:
+            await player.close(self.t)
+
+    def _send(self, command: Command) -> None:
+        if isinstance(command, SetPhase | SetVolume | SetLoudness):
+            self._standing[type(command)] = command
+        if self._player:
+            self._player.send(command)

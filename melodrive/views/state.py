@@ -1,5 +1,6 @@
 """How a session stands at present, for whatever shows it."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -16,6 +17,7 @@ class SessionState:
 
     t: float = 0.0
     rate_hz: float = 1.0
+    device_name: str | None = None
     channels: tuple[str, ...] = ()
     preferred_channels: tuple[str, ...] = ()
     phase: Phase = Phase.CONNECTING
@@ -23,6 +25,8 @@ class SessionState:
     phase_length_s: float | None = None
     grades: tuple[Grade, ...] = ()
     volume: float | None = None
+    #: From 0 to 1; None while the signal is unusable.
+    relaxation: float | None = None
     samples_lost: int = 0
     battery_percent: float | None = None
     heart: HeartRate | None = None
@@ -40,6 +44,13 @@ class SessionState:
         return [(name, grade) for name, grade in pairs if few or name in self.preferred_channels]
 
     @property
+    def traced_rows(self) -> list[int]:
+        """As many channels as a screen can draw; of an amplifier's many, the preferred first."""
+        rows = range(len(self.channels))
+        ranked = sorted(rows, key=lambda row: self.channels[row] not in self.preferred_channels)
+        return sorted(ranked[:_MOST_CONTACTS])
+
+    @property
     def loss_share(self) -> float:
         return self.samples_lost / (self.t * self.rate_hz) if self.t else 0.0
 
@@ -49,6 +60,7 @@ class SessionState:
             case StreamInfo():
                 self.rate_hz, self.channels = message.rate_hz, message.channels
                 self.preferred_channels = message.preferred_channels
+                self.device_name = message.device_name
             case PhaseChanged():
                 self.phase, self.phase_length_s = message.phase, message.length_s
                 self.phase_began_t = message.t
@@ -56,6 +68,7 @@ class SessionState:
                 self.grades = message.grades
             case Feedback():
                 self.volume = message.volume
+                self.relaxation = None if math.isnan(message.index) else 1 - message.volume
             case Loss():
                 self.samples_lost += message.samples
             case Timed(message=Battery(percent=percent)):

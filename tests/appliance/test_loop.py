@@ -3,6 +3,7 @@ import asyncio
 import pytest
 
 from melodrive.appliance.loop import Appliance
+from melodrive.appliance.presence import OnOnce
 from melodrive.ble.errors import LinkError
 from melodrive.errors import MelodriveError
 from melodrive.session.messages import Ending, Summary
@@ -65,3 +66,19 @@ async def test_a_stop_ends_one_session_and_a_shutdown_ends_them_all():
         await running
     assert story.asked == ["on", "session", "off", "on", "session"]
     assert story.sinks == (sink,)
+
+
+async def test_start_needs_no_switching_and_is_not_saved_up():
+    story = Story(Ending.STOPPED, Ending.COMPLETED, Ending.COMPLETED)
+    presence = OnOnce()
+    appliance = Appliance(presence, story.hold)
+    async with in_background(appliance.run()):
+        await until(lambda: story.asked == ["session"])
+        appliance.start_session()
+        appliance.stop_session()
+        await asyncio.sleep(0.02)
+        assert story.asked == ["session"]
+        appliance.start_session()
+        await until(lambda: len(story.asked) > 1)
+        await asyncio.sleep(0.02)
+    assert story.asked == ["session", "session"]

@@ -1,0 +1,1 @@
+"""The live page. Only `server`, `guard`, `audience` and `reports` need aiohttp."""

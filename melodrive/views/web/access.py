@@ -1,0 +1,91 @@
+"""Where the page listens, and whom it lets in."""
+
+import hmac
+import ipaddress
+import re
+import socket
+from dataclasses import dataclass, field
+
+from melodrive.errors import MelodriveError
+
+DEFAULT_PORT = 8642
+_LOOPBACK = "127.0.0.1"
+_HOST = r"\[(?P<ipv6>[0-9a-f:.]+)\]|(?P<name>[a-z0-9_-]{1,63}(?:\.[a-z0-9_-]{1,63})*)"
+_ADDRESS = re.compile(rf"(?:(?:{_HOST}):)?(?P<port>[0-9]{{1,5}})")
+_HOST_HEADER = re.compile(rf"(?:{_HOST})(?::[0-9]{{1,5}})?")
+# Too long to guess, and safe to paste into a link.
+_TOKEN = re.compile(r"[A-Za-z0-9._~-]{16,}")
+_MAKE_A_TOKEN = "Set web_token in the settings file to what this prints: openssl rand -hex 16"
+
+
+@dataclass(frozen=True, slots=True)
+class Access:
+    host: str
+    port: int
+    token: str | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.token is None and not _is_loopback(self.host):
+            cause = f"The live page needs a token to listen on {self.host}"
+            raise MelodriveError(cause, _MAKE_A_TOKEN)
+        if self.token is not None and not _TOKEN.fullmatch(self.token):
+            cause = "The setting web_token must be 16 or more letters, digits, dashes or dots"
+            raise MelodriveError(cause, _MAKE_A_TOKEN)
+
+    @classmethod
+    def parse(cls, address: str, token: str | None = None) -> "Access":
+        match = _ADDRESS.fullmatch(address.lower())
+        if not match or int(match["port"]) > 65535:
+            raise MelodriveError(
+                f"The live page cannot listen on {address!r}",
+                f"Give PORT or HOST:PORT, such as {DEFAULT_PORT} or 0.0.0.0:{DEFAULT_PORT}",
+            )
+        return cls(match["ipv6"] or match["name"] or _LOOPBACK, int(match["port"]), token)
+
+    def url(self, port: int) -> str:
+        """A link that is safe to log: it only shows where the token goes."""
+        address = _ip_address(self.host)
+        host = f"{_machine_name()}.local" if address and address.is_unspecified else self.host
+        host = f"[{host}]" if ":" in host else host
+        return f"http://{host}:{port}/{'?token=YOUR_WEB_TOKEN' if self.token else ''}"
+
+    def knows_host(self, header: str) -> bool:
+        """DNS rebinding needs a name that a stranger owns, so only numbers and our names pass."""
+        if not (match := _HOST_HEADER.fullmatch(header.lower())):
+            return False
+        host = match["ipv6"] or match["name"]
+        if _is_loopback(host) or _is_loopback(self.host):
+            return _is_loopback(host)
+        names = (self.host, socket.gethostname().lower(), f"{_machine_name()}.local")
+        return host in names or _ip_address(host) is not None
+
+    @property
+    def cookie(self) -> str:
+        """Stands for the token, which the browser then need not keep."""
+        return hmac.new((self.token or "").encode(), b"live page", "sha256").hexdigest()
+
+    def accepts_token(self, offered: str) -> bool:
+        return self.token is None or _same(offered, self.token)
+
+    def accepts_cookie(self, offered: str) -> bool:
+        return self.token is None or _same(offered, self.cookie)
+
+
+def _same(offered: str, secret: str) -> bool:
+    return offered.isascii() and hmac.compare_digest(offered, secret)
+
+
+def _machine_name() -> str:
+    return socket.gethostname().lower().partition(".")[0]
+
+
+def _ip_address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    try:
+        return ipaddress.ip_address(host)
+    except ValueError:
+        return None
+
+
+def _is_loopback(host: str) -> bool:
+    address = _ip_address(host)
+    return address.is_loopback if address else host == "localhost"

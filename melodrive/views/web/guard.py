@@ -1,0 +1,67 @@
+"""What every request must pass, and what every response carries."""
+
+import structlog
+from aiohttp import web
+from aiohttp.typedefs import Handler, Middleware
+
+from melodrive.views.web.access import Access
+
+log = structlog.get_logger()
+
+_COOKIE = "melodrive"
+_COOKIE_LIFE_S = 365 * 24 * 3600
+_NOTHING = "default-src 'none'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+_PAGE_POLICY = f"{_NOTHING}; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:"
+REPORT_POLICY = f"{_NOTHING}; style-src 'unsafe-inline'; img-src data:"
+_HEADERS = {
+    "Content-Security-Policy": _PAGE_POLICY,
+    "Cache-Control": "no-store",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+def guard(access: Access) -> Middleware:
+    @web.middleware
+    async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
+        if not access.knows_host(request.headers.get("Host", "")):
+            raise web.HTTPForbidden(text="Unknown host. Use the address that melodrive logged.")
+        if not _is_from_our_page(request):
+            raise web.HTTPForbidden(text="Only melodrive's own page may ask for this.")
+        if "token" in request.query and access.accepts_token(request.query["token"]):
+            return _welcome(access)
+        if not access.accepts_cookie(request.cookies.get(_COOKIE, "")):
+            raise web.HTTPForbidden(text="Add ?token= and your web_token to this address.")
+        try:
+            return await handler(request)
+        except (web.HTTPException, ConnectionError):
+            raise
+        except Exception as error:
+            log.exception("The live page failed", remedy="Please report this as a bug")
+            raise web.HTTPInternalServerError from error
+
+    return check
+
+
+async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    for name, value in _HEADERS.items():
+        response.headers.setdefault(name, value)
+
+
+def _is_from_our_page(request: web.Request) -> bool:
+    """A browser names the origin of every socket, and commands travel on nothing else."""
+    origin = request.headers.get("Origin")
+    if origin is None:
+        return "Upgrade" not in request.headers
+    return origin in (f"http://{request.host}", f"https://{request.host}")
+
+
+def _welcome(access: Access) -> web.Response:
+    """Take the token out of the address bar."""
+    response = web.Response(status=303, headers={"Location": "/"})
+    # A Strict cookie would be withheld when the link is opened from another site or app.
+    response.set_cookie(
+        _COOKIE, access.cookie, max_age=_COOKIE_LIFE_S, httponly=True, samesite="Lax"
+    )
+    return response

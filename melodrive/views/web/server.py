@@ -1,0 +1,117 @@
+"""The routes, and the life of the listening socket."""
+
+import asyncio
+import logging
+import os
+from collections.abc import AsyncIterator, Callable, Coroutine
+from contextlib import AsyncExitStack, asynccontextmanager
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import structlog
+from aiohttp import web
+
+from melodrive.errors import MelodriveError
+from melodrive.views import palette
+from melodrive.views.web.access import Access
+from melodrive.views.web.audience import Audience
+from melodrive.views.web.guard import add_headers, guard
+from melodrive.views.web.page import Page
+from melodrive.views.web.reports import Reports
+
+log = structlog.get_logger()
+
+#: Idle connections must not use up the file descriptors that a session needs.
+MOST_CONNECTIONS = 64
+_SHUTDOWN_S = 0.5
+_CONTENT_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
+
+
+@asynccontextmanager
+async def serving(page: Page, access: Access, sessions_folder: Path) -> AsyncIterator[int]:
+    """Serve the page for as long as the block lasts. Yields the port."""
+    audience = Audience(page)
+    # aiohttp's own logs quote requests, and one of those holds the token.
+    silent = logging.Logger("live page", logging.CRITICAL + 1)
+    application = _application(access, audience, Reports(sessions_folder))
+    runner = web.AppRunner(
+        application, access_log=None, logger=silent, shutdown_timeout=_SHUTDOWN_S
+    )
+    async with AsyncExitStack() as stack:
+        await runner.setup()
+        stack.push_async_callback(runner.cleanup)
+        assert runner.server is not None
+        listener = await _listen(runner.server, access)
+        stack.push_async_callback(audience.dismiss)
+        stack.callback(listener.close)
+        for job in (audience.broadcast, page.sound.follow_choices):
+            stack.push_async_callback(_cancel, asyncio.create_task(_contained(job)))
+        port: int = listener.sockets[0].getsockname()[1]
+        log.info("The live page is ready", url=access.url(port))
+        yield port
+
+
+def _application(access: Access, audience: Audience, reports: Reports) -> web.Application:
+    application = web.Application(middlewares=[guard(access)])
+    application.on_response_prepare.append(add_headers)
+    assets = {each.name: each.read_bytes() for each in (files(__package__) / "static").iterdir()}
+    assets["palette.css"] = _palette_css().encode()
+
+    async def asset(request: web.Request) -> web.Response:
+        if (name := request.match_info.get("name", "index.html")) not in assets:
+            raise web.HTTPNotFound
+        kind = _CONTENT_TYPES[Path(name).suffix]
+        return web.Response(body=assets[name], content_type=kind, charset="utf-8")
+
+    application.router.add_get("/", asset)
+    application.router.add_get("/static/{name}", asset)
+    application.router.add_get("/live", audience.admit)
+    application.router.add_get("/reports", reports.listing)
+    application.router.add_get("/reports/{name}", reports.report)
+    return application
+
+
+def _palette_css() -> str:
+    colours = palette.BAND_COLOURS | {
+        "back": palette.BACKGROUND,
+        "panel": palette.PANEL,
+        "ink": palette.INK,
+        "faint": palette.FAINT_INK,
+    }
+    return f":root {{ {' '.join(f'--{name}: {value};' for name, value in colours.items())} }}"
+
+
+async def _listen(server: web.Server, access: Access) -> asyncio.Server:
+    loop = asyncio.get_running_loop()
+    try:
+        return await loop.create_server(partial(_accept, server), access.host, access.port)
+    except OSError as error:
+        # asyncio's own wording repeats the address; a failed look-up has a negative number.
+        reason = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+        raise MelodriveError(
+            f"The live page cannot listen on {access.host}:{access.port}: {reason or error}",
+            "Stop whatever uses that port, or give another with --web or the setting web",
+        ) from error
+
+
+def _accept(server: web.Server) -> web.RequestHandler:
+    """The oldest connections make room, so that dead ones cannot lock the listener out."""
+    for connection in server.connections[: 1 - MOST_CONNECTIONS]:
+        if connection.transport:
+            connection.transport.abort()
+    return server()
+
+
+async def _contained(job: Callable[[], Coroutine[Any, Any, None]]) -> None:
+    """A fault in the page is no reason to end a session."""
+    try:
+        await job()
+    except Exception:
+        log.exception("The live page failed", remedy="Please report this as a bug")
+
+
+async def _cancel(task: asyncio.Task[None]) -> None:
+    task.cancel()
+    await asyncio.wait([task])

@@ -1,0 +1,169 @@
+import asyncio
+import shutil
+import socket
+from contextlib import AsyncExitStack, asynccontextmanager
+from pathlib import Path
+
+import aiohttp
+import pytest
+
+from melodrive.session.messages import Block
+from melodrive.stream import StreamInfo
+from melodrive.views.web import audience, server
+from melodrive.views.web.access import Access
+from melodrive.views.web.page import Page
+from tests.appliance.helpers import until
+from tests.support import cli, eeg
+
+TOKEN = "0123456789abcdef"
+FROZEN_SESSION = Path(__file__).parents[2] / "frozen" / "session-v1-samples"
+
+
+@pytest.fixture
+def page():
+    return Page(print)
+
+
+@pytest.fixture
+def visit(page, tmp_path, monkeypatch):
+    monkeypatch.setattr(audience, "FRAME_S", 0.005)
+
+    @asynccontextmanager
+    async def visiting(token=None):
+        async with server.serving(page, Access.parse("0", token), tmp_path / "sessions") as port:
+            origin, jar = f"http://127.0.0.1:{port}", aiohttp.CookieJar(unsafe=True)
+            async with aiohttp.ClientSession(origin, cookie_jar=jar) as client:
+                yield client, origin
+
+    return visiting
+
+
+async def status(client, path, **headers):
+    async with client.get(path, headers=headers) as reply:
+        return reply.status
+
+
+async def refusal(client, **options):
+    with pytest.raises(aiohttp.WSServerHandshakeError) as error:
+        await client.ws_connect("/live", **options)
+    return error.value.status
+
+
+def port_of(origin):
+    return int(origin.rpartition(":")[2])
+
+
+async def test_other_hosts_and_origins_are_refused(visit):
+    async with visit() as (client, _):
+        async with client.get("/") as reply:
+            assert "script-src 'self';" in reply.headers["Content-Security-Policy"]
+        assert await status(client, "/", Host="rebound.example") == 403
+        assert await status(client, "/reports", Origin="http://other.example") == 403
+        for origin in (None, "null", "http://other.example", "http://127.0.0.1:1"):
+            assert await refusal(client, origin=origin) == 403
+
+
+async def test_the_link_trades_the_token_for_a_cookie(visit):
+    async with visit(TOKEN) as (client, origin):
+        for path in ("/", "/static/page.js", "/reports", "/reports/a", "/?token=", "/?token=é"):
+            assert await status(client, path) == 403
+        assert await status(client, "/", Cookie="melodrive=guess") == 403
+        assert await refusal(client, origin=origin) == 403
+        async with client.get(f"/?token={TOKEN}") as reply:
+            assert (reply.status, str(reply.url)) == (200, f"{origin}/")
+            cookie = reply.history[0].cookies["melodrive"]
+        assert (cookie["httponly"], cookie["samesite"]) == (True, "Lax")
+        async with client.ws_connect("/live", origin=origin) as live:
+            assert (await live.receive_json())["title"] == "Finished"
+
+
+async def test_a_malformed_request_does_not_log_its_token(visit, caplog, capsys):
+    caplog.set_level("DEBUG")
+    async with visit(TOKEN) as (_, origin):
+        reader, writer = await asyncio.open_connection("127.0.0.1", port_of(origin))
+        writer.write(f"GET /?token={TOKEN} NONSENSE\r\n\r\n".encode())
+        assert b" 400 " in await reader.readline()
+        writer.close()
+    assert TOKEN not in caplog.text + str(capsys.readouterr())
+
+
+async def test_only_listed_sessions_have_reports(visit, tmp_path):
+    for folder in (tmp_path / "sessions" / "a #1", tmp_path / "elsewhere"):
+        shutil.copytree(FROZEN_SESSION, folder)
+        (folder / "events.jsonl").write_text('{"event": "phase", "t": 2, "name": "done"}\n')
+    (tmp_path / "sessions" / "empty").mkdir()
+    async with visit() as (client, _):
+        async with client.get("/reports") as reply:
+            assert [each["name"] for each in await reply.json()] == ["a #1"]
+        async with client.get("/reports/a%20%231") as reply:
+            assert "<h1" in await reply.text()
+            assert "script-src" not in reply.headers["Content-Security-Policy"]
+        for path in ("/reports/empty", "/reports/..%2Felsewhere", "/static/..%2Fpage.py"):
+            assert await status(client, path) == 404
+
+
+async def test_browsers_are_counted(visit, page):
+    async with visit() as (client, origin):
+        async with AsyncExitStack() as browsers:
+            for _ in range(audience.MOST_BROWSERS):
+                await browsers.enter_async_context(client.ws_connect("/live", origin=origin))
+            assert page.is_watched
+            assert await refusal(client, origin=origin) == 503
+        await until(lambda: not page.is_watched)
+
+
+async def test_idle_connections_make_room(visit, monkeypatch):
+    monkeypatch.setattr(server, "MOST_CONNECTIONS", 2)
+    async with visit() as (client, origin):
+        idle = [await asyncio.open_connection("127.0.0.1", port_of(origin)) for _ in range(2)]
+        assert await status(client, "/") == 200
+        assert await idle[0][0].read() == b""
+        for _, writer in idle:
+            writer.close()
+
+
+def browser_that_never_reads(origin):
+    stalled = socket.socket()
+    stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
+    stalled.connect(("127.0.0.1", port_of(origin)))
+    stalled.sendall(
+        f"GET /live HTTP/1.1\r\nHost: {origin.removeprefix('http://')}\r\nOrigin: {origin}\r\n"
+        "Upgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Version: 13\r\n"
+        f"Sec-WebSocket-Key: {'A' * 22}==\r\n\r\n".encode()
+    )
+    return stalled
+
+
+async def test_a_stalled_browser_is_cut_off_while_another_misses_nothing(visit, page):
+    # The long name makes frames that fill a socket quickly.
+    info = StreamInfo(250, ("P3", "P4"), ("P3",), device_name="x" * 200_000)
+    async with visit() as (client, origin):
+        with page.showing_session(), browser_that_never_reads(origin):
+            await page.handle([info])
+            await until(lambda: page.is_watched)
+            times = []
+            async with client.ws_connect("/live", origin=origin) as live:
+                for second in range(100):
+                    await page.handle([Block(250 * second, eeg(1))])
+                    times += [each["t"] for each in (await live.receive_json())["stretches"]]
+            assert times == pytest.approx([0.5 + 0.504 * n for n in range(max(100, len(times)))])
+            async with asyncio.timeout(5):
+                await until(lambda: not page.is_watched)
+
+
+async def test_a_dead_browser_is_noticed_by_its_silence(visit, page, monkeypatch):
+    monkeypatch.setattr(audience, "_HEARTBEAT_S", 0.05)
+    monkeypatch.setattr(audience, "FRAME_S", 60)
+    async with visit() as (_, origin):
+        with browser_that_never_reads(origin):
+            await until(lambda: page.is_watched)
+            await until(lambda: not page.is_watched)
+
+
+def test_run_names_a_busy_port_and_leaves_no_session(private_home):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        outcome = cli("run", "--simulate", "--audio", "none", "--web", port)
+    assert outcome.status == 1
+    assert f"127.0.0.1:{port}: Address already in use" in outcome.stderr
+    assert not (private_home / "data").exists()
