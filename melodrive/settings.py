@@ -116,7 +116,7 @@ def load(path: Path | None = None) -> Settings:
         return load(default_path()) if default_path().exists() else Settings()
     table = read_toml(path)
     reject_unknown_keys(table, [*KEYS, "version"], str(path))
-    if (version := table.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
+    if str(version := table.pop("version", FORMAT_VERSION)) != str(FORMAT_VERSION):
         raise MelodriveError(
             f"{path} has version {version!r}, and this melodrive reads version {FORMAT_VERSION}",
             "Upgrade melodrive",

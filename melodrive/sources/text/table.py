@@ -8,7 +8,7 @@ import numpy as np
 
 from melodrive.errors import MelodriveError
 from melodrive.sources.limits import check_size
-from melodrive.sources.recording import ReadOptions, Recording
+from melodrive.sources.recording import UV_PER_UNIT, ReadOptions, Recording
 from melodrive.sources.text.cells import has_zone
 from melodrive.sources.text.columns import Columns, find_columns
 from melodrive.sources.text.dialects import find_dialect
@@ -57,7 +57,8 @@ def read_table(
         Marker(int(positions[min(marker.sample, rows.count - 1)]), marker.text)
         for marker in sorted(rows.markers, key=lambda marker: marker.sample)
     )
-    return Recording(timing.rate_hz, columns.names, samples_uv, tuple(markers), started)
+    unit = next(unit for unit, scale_uv in UV_PER_UNIT.items() if scale_uv in columns.uv_per_unit)
+    return Recording(timing.rate_hz, columns.names, samples_uv, tuple(markers), started, unit=unit)
 
 
 def _times(rows: Rows, columns: Columns) -> Samples | None:

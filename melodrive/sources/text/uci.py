@@ -54,7 +54,7 @@ def read_uci(path: Path, blocks: Iterable[str], options: ReadOptions) -> Recordi
     for signal, row in zip(samples, rows, strict=True):
         signal[list(by_row[row])] = list(by_row[row].values())
     samples *= UV_PER_UNIT[options.unit or "uV"]
-    return Recording(options.rate_hz or _RATE_HZ, tuple(names[row] for row in rows), samples)
+    return Recording(_RATE_HZ, tuple(names[row] for row in rows), samples)
 
 
 def _parse(line: str) -> tuple[str, int, float]:
