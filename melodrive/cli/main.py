@@ -23,6 +23,9 @@ COMMANDS = (
     "report",
     "sonify",
     "segment",
+    "train",
+    "classify",
+    "evaluate",
 )
 
 

@@ -1,0 +1,108 @@
+"""Print every figure of docs/classifiers.md. Usage: evaluate_classifiers.py DATA_FOLDER"""
+
+import logging
+import statistics
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from melodrive import logs
+from melodrive.errors import MelodriveError
+from melodrive.learn import evaluation
+from melodrive.learn.classifiers import METHODS
+from melodrive.learn.takes import Person, Signal, measure
+from melodrive.learn.training import Recipe, fit
+from melodrive.origins import File, read_file
+
+SIX = ("Fp1", "Fz", "P3", "P4", "O1", "O2")
+MELOMIND = ("P3", "P4")
+RATE_HZ = 500
+# One person's recordings are longer; all are cut alike, so that the test starts at 40 s.
+LENGTH_S = 60
+
+
+def read_people(folder: Path, recipe: Recipe) -> list[Person]:
+    """In eegmat, _2 is arithmetic, and _1 is the rest that stands in for meditation."""
+    people = []
+    for rest in sorted(folder.glob("Subject*_1.edf")):
+        files = (rest.with_name(rest.name.replace("_1", "_2")), rest)
+        recordings = [read_file(File(file), recipe.extractor.channels) for file in files]
+        signals = [
+            Signal(file.name, each.samples_uv[:, : LENGTH_S * RATE_HZ], each.rate_hz)
+            for file, each in zip(files, recordings, strict=True)
+        ]
+        people.append(Person(*measure(signals, recipe.extractor)))
+    return people
+
+
+def show(recipe: Recipe, people: Sequence[Person], protocol: evaluation.Protocol) -> None:
+    label = f"{recipe.method} {len(recipe.extractor.channels)} ch {recipe.window_s} s"
+    try:
+        result = evaluation.evaluate(recipe, people, protocol)
+    except MelodriveError as error:
+        print(f"{label} {protocol.__name__}: {error.cause}", flush=True)
+        return
+    scores = " ".join(f"{name}={value:.3f}" for name, value in result.predictions.scores.items())
+    print(
+        f"{label} {result.protocol}: {scores} worst_fold={min(result.folds):.2f}",
+        f"confusion={result.predictions.confusion} best={list(result.importances)[:3]}",
+        flush=True,
+    )
+
+
+def halves_of_one_recording(people: Sequence[Person]) -> list[evaluation.Fold]:
+    """A control with no change of state: the first half of the rest against the second."""
+    folds = []
+    for _, rest in people:
+        training = Person(rest.between(0, 19), rest.between(30, 49))
+        test = Person(rest.between(20, 30), rest.between(50, 60))
+        folds.append(evaluation.Fold([training], [test]))
+    return folds
+
+
+def show_step_time(method: str) -> None:
+    """Noise makes the deepest trees; 35 minutes of it fill the k-NN's store of examples."""
+    recipe = Recipe.of(method, tuple(f"E{number}" for number in range(21)), RATE_HZ)
+    size = (2, 21, (2100 if recipe.is_general else 180) * RATE_HZ)
+    noise_uv = np.random.default_rng(0).standard_normal(size, np.float32).astype(float)
+    signals = [Signal("noise", each, RATE_HZ) for each in noise_uv]
+    model = fit(recipe, [Person(*measure(signals, recipe.extractor))]).model
+    times_ms = []
+    for _ in range(200):
+        start_s = time.process_time()
+        model.probability(noise_uv[0, :, : model.window_s * RATE_HZ], RATE_HZ)
+        times_ms.append(1e3 * (time.process_time() - start_s))
+    print(
+        f"{method} 21 ch: a step takes {statistics.median(times_ms):.1f} ms of processor time",
+        f"(99th percentile {np.percentile(times_ms, 99):.1f});",
+        f"the file has {len(model.to_bytes()) / 1e3:.0f} kB",
+        flush=True,
+    )
+
+
+def main(folder: Path) -> None:
+    for method in METHODS:
+        show_step_time(method)
+    for window_s in (10, 30, 60):
+        recipe = Recipe.of("knn", SIX, RATE_HZ, window_s)
+        people = read_people(folder, recipe)
+        for protocol in evaluation.GENERAL:
+            show(recipe, people, protocol)
+    for method, window in (("riemann", None), ("riemann", 2), ("logistic", None), ("forest", None)):
+        for channels in (SIX, MELOMIND):
+            recipe = Recipe.of(method, channels, RATE_HZ, window)
+            people = read_people(folder, recipe)
+            for protocol in evaluation.INDIVIDUAL[: 2 if channels == SIX else 1]:
+                show(recipe, people, protocol)
+            if (method, window) == ("riemann", None):
+                show(recipe, people, halves_of_one_recording)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2 or not (eegmat := Path(sys.argv[1], "eegmat")).is_dir():
+        sys.exit("Give the data folder, which holds eegmat/")
+    logs.configure(logging.WARNING)
+    main(eegmat)
