@@ -103,10 +103,9 @@ def python(tmp_path, monkeypatch):
     return start
 
 
-def service(tmp_path, settings):
+def service(tmp_path, settings, *source):
     (tmp_path / "settings.toml").write_text(f"calibration_seconds = 5\n{settings}")
-    flags = ("--simulate", "--speed", 10, "--settings", tmp_path / "settings.toml")
-    return "-m", "melodrive", "service", "run", *flags
+    return "-m", "melodrive", "service", "run", *source, "--settings", tmp_path / "settings.toml"
 
 
 @pytest.fixture
@@ -136,7 +135,7 @@ def the_session_mix_at_half_loudness(block):
 
 
 def test_a_run_is_shown_at_both_sizes_and_steered_from_the_page(page, python, speaker, tmp_path):
-    flags = ("--speed", 10, "--calibration-seconds", 5, "--duration", 3000, "--web", 0)
+    flags = ("--speed", 15, "--calibration-seconds", 5, "--duration", 3000, "--web", 0)
     run = ("-m", "melodrive", "run", "--simulate", "--scene", scene_of_tones(tmp_path / "tones"))
     with python(*run, *flags, env=speaker.environment) as (process, url):
         page.goto(url)
@@ -166,8 +165,8 @@ def test_a_run_is_shown_at_both_sizes_and_steered_from_the_page(page, python, sp
 def test_the_service_is_driven_from_a_page_that_outlives_a_restart(page, python, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as spare:
         port = spare.getsockname()[1]
-    command = service(tmp_path, f'audio = "none"\nweb = "{port}"\nweb_token = "{TOKEN}"')
-    with python(*command) as (_, url):
+    settings = f'audio = "none"\nweb = "{port}"\nweb_token = "{TOKEN}"'
+    with python(*service(tmp_path, settings, "--simulate", "--speed", 20)) as (_, url):
         page.goto(url)
         assert TOKEN not in page.url
         expect(page.locator("#title")).to_have_text("In session")
@@ -181,7 +180,7 @@ def test_the_service_is_driven_from_a_page_that_outlives_a_restart(page, python,
     assert [json.loads(h.read_text())["settings"]["scene"] for h in headers] == [None, "shore"]
     assert TOKEN not in headers[0].read_text()
     expect(page.locator("#offline")).to_be_visible()
-    with python(*command):
+    with python(*service(tmp_path, settings)):
         expect(page.locator("#offline")).to_be_hidden()
         page.locator("#reports a").last.click()
         expect(page.locator("#figures")).to_be_visible()
@@ -198,7 +197,7 @@ def test_names_and_markers_stay_text(page, python):
 
 @pytest.mark.private_network
 def test_on_every_address_the_token_is_asked_for(python, tmp_path):
-    settings = f'audio = "none"\nweb = "0.0.0.0:8642"\nweb_token = "{TOKEN}"'
+    settings = f'web = "0.0.0.0:8642"\nweb_token = "{TOKEN}"'
     with python(*service(tmp_path, settings)):
         for path, status in (("/", 403), ("/reports", 403), (f"/?token={TOKEN}", 303)):
             with closing(HTTPConnection("127.0.0.1", 8642)) as connection:
