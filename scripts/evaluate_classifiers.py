@@ -64,9 +64,9 @@ def halves_of_one_recording(people: Sequence[Person]) -> list[evaluation.Fold]:
 
 
 def show_step_time(method: str) -> None:
-    """Noise makes the deepest trees; 35 minutes of it fill the k-NN's store of examples."""
+    """Noise makes the deepest trees; 20 minutes of it fill the k-NN's store of examples."""
     recipe = Recipe.of(method, tuple(f"E{number}" for number in range(21)), RATE_HZ)
-    size = (2, 21, (2100 if recipe.is_general else 180) * RATE_HZ)
+    size = (2, 21, (1200 if recipe.is_general else 180) * RATE_HZ)
     noise_uv = np.random.default_rng(0).standard_normal(size, np.float32).astype(float)
     signals = [Signal("noise", each, RATE_HZ) for each in noise_uv]
     model = fit(recipe, [Person(*measure(signals, recipe.extractor))]).model

@@ -12,7 +12,7 @@ from melodrive.stream import Samples
 #: Bounds that keep a step quick and a model small, however long the training was.
 MOST_TREES = 500
 MOST_DEPTH = 32
-MOST_EXAMPLES = 4000
+MOST_EXAMPLES = 2000
 MOST_LEARNERS = 30
 
 
@@ -94,10 +94,13 @@ class SubspaceKnn:
     labels: np.ndarray
     #: Learners x features: one over a feature's variance, or zero if the learner ignores it.
     subspaces: Samples
+    #: The share of the votes at which meditation is as likely as not.
+    quorum: Samples
 
     def probability(self, measures: Samples) -> float:
         differences = self.examples - (measures.mean(axis=0) - self.reference)
-        return float(self.labels[(self.subspaces @ (differences**2).T).argmin(axis=1)].mean())
+        votes = self.labels[(self.subspaces @ (differences**2).T).argmin(axis=1)].mean()
+        return float(np.interp(votes, [0, float(self.quorum), 1], [0, 0.5, 1]))
 
     def fits(self, extractor: Extractor) -> bool:
         features = (len(extractor.names),)
@@ -109,6 +112,8 @@ class SubspaceKnn:
             and len(self.labels) <= MOST_EXAMPLES
             and len(self.subspaces) <= MOST_LEARNERS
             and _are_indices(self.labels, 2)
+            and self.quorum.shape == ()
+            and 0 < float(self.quorum) < 1
         )
 
 

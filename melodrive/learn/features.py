@@ -12,7 +12,7 @@ from melodrive.stream import Samples
 
 #: The study's four bands, from the filter's lower edge, with no hole between theta and alpha.
 BANDS_HZ = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30)}
-#: A covariance needs no averaging over areas or features, so it can use the whole passband.
+#: The whole passband, in which beta is split because it is so wide.
 COVARIANCE_BANDS_HZ = {
     **{name: BANDS_HZ[name] for name in ("delta", "theta", "alpha")},
     "low beta": (13, 20),
@@ -79,7 +79,8 @@ class Extractor:
         areas = [area(channel) for channel in self.channels]
         members = np.array([[each == name for name in dict.fromkeys(areas)] for each in areas])
         powers = [(np.abs(frames.band(*band)) ** 2).sum(axis=-1) for band in BANDS_HZ.values()]
-        return np.log(np.hstack([each @ members / members.sum(axis=0) for each in powers]) + _TINY)
+        means = np.hstack([each @ members / members.sum(axis=0) for each in powers])
+        return np.asarray(np.log(means + _TINY))
 
 
 def area(channel: str) -> str:

@@ -1,6 +1,6 @@
 """Two-second frames and their spectra: the first step of training, classifying and live use.
 
-Page and section numbers in learn/ are those of the study "Brain-computer interface based on the
+Section numbers in learn/ are those of the study "Brain-computer interface based on the
 relaxation state". A frame depends on no sample outside it, so there is no filter state to differ
 between a file and a live stream.
 """
@@ -53,6 +53,11 @@ class Frames:
         return np.where(self.intact[:, None], rms_uv, np.nan)
 
 
+def are_clean(rms_uv: Samples, artifact_rms_uv: Samples) -> np.ndarray:
+    """An artifact on any channel costs all channels its two frames: the study's 3 s (4.3.2)."""
+    return np.asarray((rms_uv <= artifact_rms_uv).all(axis=1))
+
+
 def butterworth_gain(hz: Samples, passband_hz: tuple[float, float]) -> Samples:
     """The analogue filter's gain, which unlike a digital one's is the same at every rate."""
     low, high = passband_hz
@@ -75,7 +80,7 @@ def frames_ending_at(signal_uv: Samples, rate_hz: float, ends: list[int]) -> Fra
     # A Tukey window keeps drift and mains out of the bands, and wastes less signal than Hann's.
     taper = np.sin(np.pi * np.minimum(1 - np.abs(ramp), 0.5)) ** 2
     frames_uv *= taper * np.sqrt(2 / (length * (taper @ taper)))
-    hz = np.fft.rfftfreq(length, 1 / rate_hz)
+    hz = np.fft.rfftfreq(length, 1 / rate_hz).astype(float)
     kept = np.searchsorted(hz, COUPLING_PASSBAND_HZ[1])
     return Frames(hz[:kept], np.fft.rfft(frames_uv)[..., :kept], intact)
 

@@ -12,7 +12,7 @@ import numpy as np
 from melodrive.errors import MelodriveError
 from melodrive.learn.classifiers import METHODS, Classifier
 from melodrive.learn.features import Extractor, Features
-from melodrive.learn.frames import FRAME_S, frames_ending_at
+from melodrive.learn.frames import FRAME_S, are_clean, frames_ending_at
 from melodrive.stream import Samples
 
 FORMAT = "melodrive-eeg-model"
@@ -60,7 +60,7 @@ class Model:
         if not whole:
             return math.nan
         frames = frames_ending_at(window_uv, rate_hz, whole)
-        clean = (frames.rms_uv <= self.artifact_rms_uv).all(axis=1)
+        clean = are_clean(frames.rms_uv, self.artifact_rms_uv)
         if not clean[0]:
             return math.nan
         return self.classifier.probability(self.extractor.measure(frames)[clean])

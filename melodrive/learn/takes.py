@@ -11,7 +11,7 @@ import numpy as np
 
 from melodrive.errors import MelodriveError
 from melodrive.learn.features import Extractor
-from melodrive.learn.frames import FRAME_S, frames_ending_at
+from melodrive.learn.frames import FRAME_S, are_clean, frames_ending_at
 from melodrive.progress import progress
 from melodrive.stream import Samples
 
@@ -47,8 +47,7 @@ class Take:
         return dataclasses.replace(self._only(inside), start_s=start_s, end_s=end_s)
 
     def without_artifacts(self, artifact_rms_uv: Samples) -> "Take":
-        """An artifact on any channel costs all channels its two frames: the study's 3 s."""
-        return self._only((self.rms_uv <= artifact_rms_uv).all(axis=1))
+        return self._only(are_clean(self.rms_uv, artifact_rms_uv))
 
     def choosing(self, chosen: np.ndarray) -> "Take":
         return dataclasses.replace(self, chosen=chosen)
@@ -79,17 +78,20 @@ class Person(NamedTuple):
 def artifact_limit_uv(takes: Sequence[Take]) -> Samples:
     """The largest usual amplitude sets the limit, so that strong alpha is no artifact."""
     usual_uv = [np.median(take.rms_uv, axis=0) for take in takes if take.seconds.size]
+    if not usual_uv:
+        raise MelodriveError(f"{takes[0].name} has no usable EEG to train on", "Record it again")
     return np.asarray(_ARTIFACT_FACTOR * np.max(usual_uv, axis=0))
 
 
 def reference_of(task: Take) -> Samples:
     """A person's mean features during the task (7.2.1)."""
-    if not task.seconds.size:
+    clean = task.without_artifacts(artifact_limit_uv([task])) if task.seconds.size else task
+    if not clean.seconds.size:
         raise MelodriveError(
             f"{task.name} has no usable EEG from {task.start_s:g} to {task.end_s:g} s",
             "Record it again",
         )
-    return np.asarray(task.without_artifacts(artifact_limit_uv([task])).measures.mean(axis=0))
+    return np.asarray(clean.measures.mean(axis=0))
 
 
 def measure(signals: Sequence[Signal], extractor: Extractor) -> list[Take]:

@@ -13,6 +13,7 @@ from melodrive.learn import classifiers, tangent
 from melodrive.learn.features import Extractor, Features
 from melodrive.learn.frames import FRAME_S
 from melodrive.learn.model import Model
+from melodrive.learn.subspace import fit_subspace_knn
 from melodrive.learn.takes import Person, Take, artifact_limit_uv, reference_of
 from melodrive.stream import Samples
 
@@ -62,9 +63,7 @@ def fit(
 ) -> Trained:
     """Fit to everybody's examples. The forest, which is slow, reports the share done."""
     limit_uv = artifact_limit_uv([take for person in people for take in person])
-    task, meditation = (_examples(recipe, takes, limit_uv) for takes in zip(*people, strict=True))
-    examples = np.concatenate([task, meditation])
-    labels = np.repeat([0, 1], [len(task), len(meditation)])
+    examples, labels, owners = _examples(recipe, people, limit_uv)
     classifier: classifiers.Classifier
     match recipe.method:
         case "riemann":
@@ -78,7 +77,7 @@ def fit(
                 from melodrive.learn.forest import grow_forest
             classifier, importances = grow_forest(examples, labels, report)
         case _:
-            classifier, importances = _subspace_knn(examples, labels)
+            classifier, importances = fit_subspace_knn(examples, labels, owners)
     model = Model(recipe.extractor, recipe.rate_hz, recipe.window_s, limit_uv, classifier)
     return Trained(model, importances / (importances.sum() or 1))
 
@@ -109,17 +108,27 @@ def referenced_apart(person: Person) -> list[Person]:
     ]
 
 
-def _examples(recipe: Recipe, takes: Sequence[Take], limit_uv: Samples) -> Samples:
+def _examples(
+    recipe: Recipe, people: Sequence[Person], limit_uv: Samples
+) -> tuple[Samples, np.ndarray, np.ndarray]:
+    """Return the examples, their labels, and whose each is."""
     # Individual models learn from single frames, of which more are independent than of windows.
     span_s = recipe.window_s if recipe.is_general else FRAME_S
-    clean = (recipe.examples_in(take, limit_uv) for take in takes)
-    examples = [window.mean(axis=0) for take in clean for window in take.windows(span_s)]
-    if len(examples) < _FEWEST_EXAMPLES:
-        raise MelodriveError(
-            f"{takes[0].name} has too little clean EEG for windows of {span_s} s",
-            "Record for longer, or give a shorter --window",
-        )
-    return np.array(examples)
+    rows = []
+    for label in (0, 1):
+        found = [
+            (window.mean(axis=0), label, person.task.name)
+            for person in people
+            for window in recipe.examples_in(person[label], limit_uv).windows(span_s)
+        ]
+        if len(found) < _FEWEST_EXAMPLES:
+            raise MelodriveError(
+                f"{people[0][label].name} has too little clean EEG for windows of {span_s} s",
+                "Record for longer, or give a shorter --window",
+            )
+        rows += found
+    examples, labels, owners = map(np.array, zip(*rows, strict=True))
+    return examples, labels, owners
 
 
 def _logistic(examples: Samples, labels: np.ndarray) -> tuple[classifiers.Logistic, Samples]:
@@ -132,21 +141,3 @@ def _logistic(examples: Samples, labels: np.ndarray) -> tuple[classifiers.Logist
     weights = standard / spread
     bias = np.asarray(regression.intercept_[0] - weights @ mean)
     return classifiers.Logistic(weights, bias), np.abs(standard)
-
-
-def _subspace_knn(examples: Samples, labels: np.ndarray) -> tuple[classifiers.SubspaceKnn, Samples]:
-    """Section 7.3.3: 30 learners, each on a random half of the features."""
-    random, features = np.random.default_rng(0), examples.shape[1]
-    spread = examples.std(axis=0) + _TINY
-    halves = [
-        random.permutation(features) < features // 2 for _ in range(classifiers.MOST_LEARNERS)
-    ]
-    # Equally many of each state, or the longer recordings would win the vote.
-    states = [np.flatnonzero(labels == label) for label in (0, 1)]
-    count = min(*map(len, states), classifiers.MOST_EXAMPLES // 2)
-    kept = np.concatenate([rows[np.arange(count) * len(rows) // count] for rows in states])
-    knn = classifiers.SubspaceKnn(
-        np.zeros(features), examples[kept], labels[kept], np.array(halves) / spread**2
-    )
-    task, meditation = (examples[rows].mean(axis=0) for rows in states)
-    return knn, np.abs(meditation - task) / spread
