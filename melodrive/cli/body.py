@@ -1,18 +1,23 @@
 """What train, classify and evaluate do with the body's signals and the brain's areas."""
 
-import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from melodrive.cli import options
+from melodrive.cli import learning, options
 from melodrive.errors import MelodriveError
 
 if TYPE_CHECKING:
     from melodrive.learn.body.examples import Cohort
+    from melodrive.learn.evaluation import Result
+    from melodrive.learn.takes import Person
+    from melodrive.session.messages import Message
 
 Flags = dict[str, Any]
+
+_EEG_FLAGS = ("areas", "body", "channels", "rate", "unit", "variable", "window")
 
 body_options = options.group(
     click.option("--areas", is_flag=True, help="Add band power by brain area, with its PCA."),
@@ -30,71 +35,130 @@ body_options = options.group(
 def train(flags: Flags) -> None:
     from melodrive.learn.body.evaluation import pooled
     from melodrive.learn.body.model import fit
+    from melodrive.storage.atomic import write_atomically
+    from melodrive.views.printable import printable
 
-    _protect(flags["model"], *flags["task"], *flags["meditation"])
+    learning.protect(flags["model"], [*flags["task"], *flags["meditation"]])
     cohort = _cohort(flags)
     task, meditation = pooled(cohort.people)
-    _write(flags["model"], fit(task, meditation, cohort.variability).to_json())
+    write_atomically(flags["model"], [fit(task, meditation, cohort.variability).to_json().encode()])
     click.echo(
-        f"Saved {flags['model']}: a linear SVM on {len(task)} windows of the task and "
-        f"{len(meditation)} of meditation, with variability from {cohort.variability}"
+        f"Saved {printable(flags['model'])}: svm on skin conductance and {cohort.variability}, "
+        f"from {len(task)} windows of the task and {len(meditation)} of meditation"
     )
 
 
 def classify(flags: Flags) -> None:
+    import asyncio
+
     from melodrive.learn.body.examples import examples_of
     from melodrive.learn.body.model import load
+    from melodrive.session.messages import Ending, State, Summary
     from melodrive.sources.body import read_body
+    from melodrive.storage.event_log import STANDARD_OUTPUT
 
-    model = load(flags["model"])
-    examples = examples_of(read_body(flags["file"]), model.variability)
+    if (target := flags["events"]) and target != STANDARD_OUTPUT:
+        learning.protect(Path(target), [flags["file"], flags["model"]])
+    model, body = load(flags["model"]), read_body(flags["file"])
+    examples = examples_of(body, model.variability)
     probabilities = model.probabilities(examples.features)
-    if target := flags.get("events"):
-        lines = "".join(
-            json.dumps({"event": "state", "t": t, "meditation": probability}) + "\n"
-            for t, probability in zip(examples.ends_s, probabilities, strict=True)
-        )
-        if target == "-":
-            click.echo(lines, nl=False)
-            return
-        _protect(Path(target), flags["file"], flags["model"])
-        _write(Path(target), lines)
-    click.echo(f"Meditation in {(probabilities > 0.5).mean():.0%} of {probabilities.size} windows")
+    if target:
+        states = map(State, examples.ends_s.tolist(), probabilities.tolist())
+        rows = max(series.values.size for series in body.series.values())
+        summary = Summary(float(body.seconds), Ending.SIGNAL_ENDED, rows, 0, 0, 0)
+        asyncio.run(_log([*states, summary], target))
+    click.echo(
+        f"Meditation in {(probabilities > 0.5).mean():.0%} of {probabilities.size} usable "
+        f"windows; mean probability {probabilities.mean():.2f}",
+        err=target == STANDARD_OUTPUT,
+    )
 
 
 def evaluate(flags: Flags) -> None:
     from melodrive.learn.body import evaluation
+    from melodrive.learn.body.examples import WINDOW_S
+    from melodrive.learn.body.wording import score_lines
+    from melodrive.session.events import to_json
+    from melodrive.views import evaluation_plot, segment_plot
 
+    for source in (*flags["task"], *flags["meditation"]) if flags["plot"] else ():
+        segment_plot.check_target(flags["plot"], source)
     cohort = _cohort(flags)
-    honest = evaluation.unseen_people if len(cohort.people) > 1 else evaluation.later_blocks
-    for folds in (honest, evaluation.random_split):
-        found = evaluation.predict(cohort, folds(cohort))
-        accuracy = ((found.probabilities > 0.5) == found.is_meditation).mean()
-        click.echo(f"{folds.__name__}: accuracy {accuracy:.3f}")
+    results = evaluation.evaluate(cohort)
+    title = f"svm on skin conductance and {cohort.variability}, {WINDOW_S} s windows"
+    if flags["as_json"]:
+        headline, *others = map(_as_keys, results)
+        about = {"method": "svm", "variability": cohort.variability, "window_s": WINDOW_S}
+        rest = {"importances": results[0].importances, "other_protocols": others}
+        click.echo(to_json({**about, **headline, **rest, "left_out": cohort.left_out}))
+    else:
+        click.echo("\n".join([title, "", *score_lines(results)]))
+    if flags["plot"]:
+        evaluation_plot.save(flags["plot"], results[0], title)
+
+
+def extra_analyses(flags: Flags) -> dict[str, Any]:
+    """Return what --areas and --body ask for, under the keys `areas` and `regressions`."""
+    from melodrive.learn.body.analyses import against_body, by_area
+    from melodrive.sources.body import read_body
+
+    if flags["body"] and len(flags["body"]) != len(flags["task"]):
+        raise click.UsageError("Give one --body for each person, in the same order.")
+    result: dict[str, Any] = {}
+    if flags["areas"]:
+        result["areas"] = by_area(*_measured(flags, "knn"))
+    if flags["body"]:
+        people, channels = _measured(flags, "logistic")
+        result["regressions"] = [
+            state
+            for person, files in zip(people, flags["body"], strict=True)
+            for state in against_body(person, list(map(read_body, files)), channels)
+        ]
+    return result
+
+
+def describe_analyses(result: dict[str, Any]) -> list[str]:
+    from melodrive.learn.body.wording import area_lines, regression_lines
+
+    lines = list(area_lines(result["areas"])) if "areas" in result else []
+    return lines + [
+        line for each in result.get("regressions", ()) for line in regression_lines(each)
+    ]
+
+
+def _measured(flags: Flags, method: str) -> tuple[list["Person"], tuple[str, ...]]:
+    """Measure the EEG as a method does: knn by area, logistic by band amplitudes first."""
+    recipe, people = learning.read_people(
+        flags["task"], flags["meditation"], flags | {"method": method}
+    )
+    return people, recipe.extractor.channels
 
 
 def _cohort(flags: Flags) -> "Cohort":
     from melodrive.learn.body.examples import gather
     from melodrive.sources.body import read_body
 
+    if misplaced := [name for name in _EEG_FLAGS if flags.get(name)]:
+        raise click.UsageError(f"--{misplaced[0]} is for EEG, which --method svm does not read.")
     if not flags["task"] or len(flags["task"]) != len(flags["meditation"]):
         raise click.UsageError("Give one --task and one --meditation for each person.")
     pairs = zip(flags["task"], flags["meditation"], strict=True)
     return gather([(read_body(task), read_body(meditation)) for task, meditation in pairs])
 
 
-def _protect(target: Path, *sources: Path) -> None:
-    from melodrive.storage.folder import would_harm
+def _as_keys(result: "Result") -> dict[str, Any]:
+    return {
+        "protocol": result.protocol,
+        **result.predictions.scores,
+        "confusion": result.predictions.confusion,
+        "fold_accuracies": result.folds,
+    }
 
-    if any(would_harm(target, source) for source in sources):
-        raise MelodriveError(f"Writing {target} would replace an input", "Choose another file")
 
+async def _log(messages: Sequence["Message"], target: str) -> None:
+    from melodrive.storage.event_log import EventLog
 
-def _write(path: Path, text: str) -> None:
-    from melodrive.storage.append import create_private
-
-    try:
-        with open(create_private(path, replace=True), "w", encoding="utf-8") as file:
-            file.write(text)
-    except OSError as error:
-        raise MelodriveError(f"Cannot write {path}: {error.strerror}", "Make room") from error
+    events = EventLog.open(target)
+    await events.handle(messages)
+    if failure := await events.file.close():
+        raise MelodriveError(f"{target} is incomplete: {failure.strerror}", "Free some disk space")

@@ -1,13 +1,14 @@
 """Tests the SVM on windows that it has not seen, honestly and as the study does."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from melodrive.errors import MelodriveError
-from melodrive.learn.body.examples import WINDOW_S, Cohort, Examples, Person
+from melodrive.learn.body.examples import FEATURES, WINDOW_S, Cohort, Examples, Person
 from melodrive.learn.body.model import fit
+from melodrive.learn.evaluation import Result
+from melodrive.learn.scores import Predictions
 from melodrive.stream import Samples
 
 #: The study trains on 70% of each person's samples (6.1).
@@ -20,19 +21,30 @@ States = tuple[Samples, Samples]
 Fold = tuple[States, States]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Predictions:
-    is_meditation: Samples
-    probabilities: Samples
+def evaluate(cohort: Cohort) -> list[Result]:
+    """The headline comes first, and the study's own protocol last."""
+    honest = unseen_people if len(cohort.people) > 1 else later_blocks
+    return [result_of(cohort, protocol) for protocol in (honest, random_seconds)]
 
 
-def predict(cohort: Cohort, folds: Iterable[Fold]) -> Predictions:
-    truths, probabilities = [], []
-    for training, test in folds:
+def result_of(cohort: Cohort, protocol: Callable[[Cohort], Iterator[Fold]]) -> Result:
+    truths, probabilities, accuracies, shares = [], [], [], []
+    for training, test in protocol(cohort):
+        if not all(map(len, (*training, *test))):
+            raise MelodriveError(
+                "A recording is too short to train on one part and test on another",
+                "Record each state for at least two minutes",
+            )
         model = fit(*training, cohort.variability)
         truths.append(np.repeat([False, True], [len(state) for state in test]))
         probabilities.append(model.probabilities(np.vstack(test)))
-    return Predictions(np.concatenate(truths), np.concatenate(probabilities))
+        accuracies.append(float(np.mean(truths[-1] == (probabilities[-1] > 0.5))))
+        sizes = np.abs(model.weights) * np.vstack(training).std(axis=0)
+        shares.append(sizes / (sizes.sum() or 1))
+    named = zip(FEATURES, np.mean(shares, axis=0).tolist(), strict=True)
+    predictions = Predictions(np.concatenate(truths), np.concatenate(probabilities))
+    importances = dict(sorted(named, key=lambda each: -each[1]))
+    return Result(protocol.__name__, predictions, accuracies, importances)
 
 
 def pooled(people: Iterable[Person]) -> States:
@@ -51,12 +63,12 @@ def later_blocks(cohort: Cohort) -> Iterator[Fold]:
         yield (task[0], meditation[0]), (task[1], meditation[1])
 
 
-def random_split(cohort: Cohort) -> Iterator[Fold]:
+def random_seconds(cohort: Cohort) -> Iterator[Fold]:
     """The study's protocol, in which tested windows overlap those that were learnt."""
     generator = np.random.default_rng(0)
     for person in cohort.people:
         task, meditation = (
-            np.split(generator.permutation(state), [max(1, int(_TRAINING_SHARE * len(state)))])
+            np.split(generator.permutation(state), [int(_TRAINING_SHARE * len(state))])
             for state in pooled([person])
         )
         yield (task[0], meditation[0]), (task[1], meditation[1])
@@ -66,9 +78,4 @@ def _split_in_time(examples: Examples) -> tuple[Samples, Samples]:
     ends_s = examples.ends_s
     first_tested = int(_TRAINING_SHARE * len(ends_s))
     is_learnt = ends_s <= ends_s[first_tested] - WINDOW_S - _GAP_S
-    if not is_learnt.any():
-        raise MelodriveError(
-            "A recording is too short to train on its beginning and test on its end",
-            "Record each state for at least two minutes",
-        )
     return examples.features[is_learnt], examples.features[first_tested:]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 import structlog
@@ -25,6 +26,7 @@ class DetachedSensorError(MelodriveError):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Examples:
+    name: str
     ends_s: Samples
     #: Windows x FEATURES.
     features: Samples
@@ -65,7 +67,7 @@ def examples_of(body: Body, variability: Variability) -> Examples:
             f"{body.name} has no {WINDOW_S} s of unbroken skin conductance and {variability}",
             "Record for longer, with both sensors on",
         )
-    return Examples(starts_s + float(WINDOW_S), features[starts_s])
+    return Examples(body.name, starts_s + float(WINDOW_S), features[starts_s])
 
 
 def gather(pairs: Sequence[tuple[Body, Body]]) -> Cohort:
@@ -80,9 +82,21 @@ def gather(pairs: Sequence[tuple[Body, Body]]) -> Cohort:
             failures.append(error)
     if not people:
         raise failures[0]
+    _refuse_repeats(people)
     for failure in failures:
         log.warning(f"{failure.cause}; leaving that person out")
     return Cohort(people, variability, [failure.cause for failure in failures])
+
+
+def _refuse_repeats(people: Sequence[Person]) -> None:
+    """A copy would be in both classes, or in both training and test."""
+    states = (state for person in people for state in (person.task, person.meditation))
+    for first, second in combinations(states, 2):
+        if np.array_equal(first.features, second.features):
+            raise MelodriveError(
+                f"{first.name} and {second.name} are the same recording",
+                "Give each person one recording of the task and another of meditation",
+            )
 
 
 def _report_flat(body: Body, flat: int, complete: int) -> None:
