@@ -53,14 +53,15 @@ class Traces:
         is_lost = ~np.isfinite(raw_uv)
         whole_uv = np.nan_to_num(bridge(np.where(is_lost, np.nan, raw_uv)))
         windows_uv = sliding_window_view(whole_uv, len(self._kernel), axis=1)[:, :: self._stride]
-        thin_uv = windows_uv @ self._kernel
+        # Rounded first, so that a flat line does not flicker between bands.
+        thin_uv = (windows_uv @ self._kernel).round(1)
         strongest = band_powers(thin_uv, self._rate_hz / self._stride).argmax(axis=1)
         thin_uv[is_lost[:, margin : margin + self._length : self._stride]] = np.nan
         return Stretch(
             t=(self._first_held + margin) / self._rate_hz,
             step_s=self._stride / self._rate_hz,
             bands=[_BAND_NAMES[band] for band in strongest],
-            uv=[[None if math.isnan(v) else v for v in row] for row in thin_uv.round(1).tolist()],
+            uv=[[None if math.isnan(v) else v for v in row] for row in thin_uv.tolist()],
         )
 
 
