@@ -41,6 +41,7 @@ def evaluate(**flags: Any) -> None:
     for source in (*flags["task"], *flags["meditation"]) if flags["plot"] else ():
         segment_plot.check_target(flags["plot"], source)
     recipe, people = learning.read_people(flags["task"], flags["meditation"], flags)
+    analyses = body.extra_analyses(flags)
     protocols = evaluation.protocols_for(recipe, people)
     results = [evaluation.evaluate(recipe, people, protocol) for protocol in protocols]
     title = (
@@ -55,10 +56,12 @@ def evaluate(**flags: Any) -> None:
             **headline,
             "importances": results[0].importances,
             "other_protocols": others,
+            **analyses,
         }
         click.echo(to_json(report))
     else:
-        click.echo("\n".join(map(printable, [title, *_as_lines(results)])))
+        lines = [title, *_as_lines(results), *body.describe_analyses(analyses)]
+        click.echo("\n".join(map(printable, lines)))
     if flags["plot"]:
         evaluation_plot.save(flags["plot"], results[0], title)
 

@@ -72,7 +72,7 @@ class Model:
             "version": FORMAT_VERSION,
             "method": self.method,
             "channels": self.channels,
-            "rate_hz": self.rate_hz,
+            "rate_hz": float(self.rate_hz),
             "window_s": self.window_s,
             "features": self.extractor.features,
             "artifact_rms_uv": self.artifact_rms_uv.tolist(),
