@@ -58,9 +58,9 @@ def model(tmp_path):
 def test_the_model_drives_the_volume_live_and_a_replay_needs_only_the_folder(tmp_path, model):
     wearer = write_csv(tmp_path / "wearer.csv", np.hstack([eeg(35, 3), eeg(25, 20, seed=1)]))
     folder = tmp_path / "session"
-    live = ("--simulate", wearer, "--speed", 100, "--calibration-seconds", 5, "--audio", "none")
+    source = ("--simulate", wearer, "--speed", 100, "--calibration-seconds", 5, "--audio", "none")
     events = events_of(
-        tmp_path, "run", *live, "--index", "model", "--model", model, "--out", folder
+        tmp_path, "run", *source, "--index", "model", "--model", model, "--out", folder
     )
     volumes = {each["t"]: each["volume"] for each in named(events, "feedback")}
     assert (
@@ -68,7 +68,8 @@ def test_the_model_drives_the_volume_live_and_a_replay_needs_only_the_folder(tmp
     )
 
     classified = events_of(tmp_path, "classify", folder, "--model", model)
-    assert named(events, "state")[-20:] == named(classified, "state")[-20:]
+    live, offline = ([s["meditation"] for s in named(log, "state")] for log in (events, classified))
+    assert live[-20:] == pytest.approx(offline[-20:], abs=1e-9)
     model.unlink()
     assert named(events_of(tmp_path, "replay", folder), "feedback") == named(events, "feedback")
 

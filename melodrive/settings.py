@@ -81,8 +81,8 @@ class Settings:
     absence_timeout: float = 120.0
     upload: str | None = field(default=None, repr=False)
     upload_token: str | None = field(default=None, repr=False)
-    #: Where the live page listens, as [HOST:]PORT. A bare number is read as text.
-    web: str | int | None = None
+    #: Where the live page listens, as [HOST:]PORT.
+    web: int | str | None = None
     web_token: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:

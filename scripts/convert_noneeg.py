@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 import numpy as np
-import wfdb  # type: ignore[import-untyped]
+import wfdb
 
 STATES = {"task": ("CognitiveStress", "EmotionalStress"), "rest": ("Relax",)}
 HEADER = "time,skin conductance,temperature,heart rate"

@@ -25,6 +25,11 @@ def test_version_1_opens_however_it_was_saved(tmp_path, encoding):
     assert settings.load(path) == EXPECTED
 
 
+@pytest.mark.parametrize("value", [8642, "0.0.0.0:8642"])
+def test_the_pages_address_is_a_number_or_text(value):
+    assert settings.Settings(web=value).web == value
+
+
 def test_the_users_own_file_is_found():
     assert settings.load() == settings.Settings()
     settings.default_path().parent.mkdir(parents=True)

@@ -48,7 +48,9 @@ def _serve(pipe: ParentPipe, request: dict[str, Any]) -> None:
         if "wav" in request:
             outputs.render(pipe, scene, request["max_level"], Path(request["wav"]))
         elif "device" in request:
-            outputs.play(pipe, scene, request["max_level"], request["device"])
+            outputs.play(
+                pipe, scene, request["max_level"], request["device"], prompt=request["prompt"]
+            )
         else:
             pipe.report(outputs=list(outputs.probe().values()))
     except outputs.NoOutputError as error:

@@ -17,8 +17,10 @@ from melodrive.errors import MelodriveError
 
 # 20 ms: long enough to ride out the interpreter lock, and a whole number of them to a second.
 BLOCK_FRAMES = 960
+# Half as many wake-ups, for feedback that comes only once a second.
+LEISURELY_BLOCK_FRAMES = 1920
 _BLOCKS_PER_WRITE = 50
-_IDLE_S = 0.1
+_IDLE_S = 0.2
 
 
 class NoOutputError(MelodriveError):
@@ -31,12 +33,14 @@ def probe() -> dict[int, str]:
     return dict(zip(indices, names, strict=True))
 
 
-def play(pipe: ParentPipe, scene: Scene | None, max_level: float, device: str) -> None:
+def play(
+    pipe: ParentPipe, scene: Scene | None, max_level: float, device: str, *, prompt: bool
+) -> None:
     """Play in real time, obeying each command as it arrives."""
     # Booting with no device is a segmentation fault, so look first.
     outputs = probe()
     index = _choose(device, outputs)
-    server = _server("portaudio")
+    server = _server("portaudio", BLOCK_FRAMES if prompt else LEISURELY_BLOCK_FRAMES)
     server.setOutputDevice(index)
     if not server.boot().getIsBooted():
         remedy = f"Close what is using it, or choose among: {', '.join(outputs.values())}"
@@ -56,7 +60,7 @@ def play(pipe: ParentPipe, scene: Scene | None, max_level: float, device: str) -
 
 def render(pipe: ParentPipe, scene: Scene | None, max_level: float, path: Path) -> None:
     """Write a WAV file, obeying each command at the block nearest to its time."""
-    server = _server("manual").boot()
+    server = _server("manual", BLOCK_FRAMES).boot()
     mixer = Mixer(scene, max_level)
     wav = WavWriter(path)
     server.start()
@@ -89,9 +93,9 @@ def render(pipe: ParentPipe, scene: Scene | None, max_level: float, path: Path) 
                 return
 
 
-def _server(audio: str) -> pyo.Server:
+def _server(audio: str, block_frames: int) -> pyo.Server:
     # A Pi has no input, which pyo would otherwise insist on.
-    server = pyo.Server(sr=RATE_HZ, nchnls=2, buffersize=BLOCK_FRAMES, duplex=0, audio=audio)
+    server = pyo.Server(sr=RATE_HZ, nchnls=2, buffersize=block_frames, duplex=0, audio=audio)
     server.deactivateMidi()
     return server
 

@@ -127,11 +127,17 @@ class _DevicePlayer(Player):
 
 
 async def open_player(
-    output: str, scene: Scene | None, *, max_level: float, fallback_wav: Path | None
+    output: str,
+    scene: Scene | None,
+    *,
+    max_level: float,
+    fallback_wav: Path | None,
+    prompt: bool = True,
 ) -> Player:
     """Start playing on "auto", into a path that ends in .wav, or on a named device.
 
     With "auto" and no sound card, render to `fallback_wav`, or wait for a card if that is None.
+    Sound that need not be prompt gets a longer buffer, which costs less.
     """
     if not 0 < max_level <= 1:
         raise MelodriveError(f"The maximum level is {max_level}", "Give one above 0, up to 1")
@@ -140,7 +146,7 @@ async def open_player(
     )
     if output.lower().endswith(".wav"):
         return _WavPlayer(await start(wav=output), Path(output))
-    start_on_device = partial(start, device=output)
+    start_on_device = partial(start, device=output, prompt=prompt)
     try:
         return _DevicePlayer(await start_on_device(), start_on_device)
     except OutputError as error:

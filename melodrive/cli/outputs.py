@@ -84,10 +84,10 @@ async def open_music(stack: AsyncExitStack, opened: Opened, outputs: Outputs) ->
     if outputs.folder and not outputs.waits_for_sound:
         fallback = outputs.folder / layout.AUDIO
     scene = None if opened.plan.sonifies else load_scene(opened.settings.scene)
+    prompt = opened.settings.index == "alpha" or opened.plan.sonifies
+    start = partial(open_player, outputs.audio, max_level=opened.settings.max_level, prompt=prompt)
     try:
-        player = await open_player(
-            outputs.audio, scene, max_level=opened.settings.max_level, fallback_wav=fallback
-        )
+        player = await start(scene, fallback_wav=fallback)
     except MelodriveError as error:
         # The audio process reports in words. With no room for the folder, it finds no folder.
         is_fallback = fallback is not None and str(fallback) in error.cause
@@ -96,9 +96,7 @@ async def open_music(stack: AsyncExitStack, opened: Opened, outputs: Outputs) ->
         log.warning(f"{error.cause}. The session goes on without sound", remedy=error.remedy)
         return None
     score = Score(pulses=opened.settings.artifact_pulses)
-    reopen = partial(
-        open_player, outputs.audio, max_level=opened.settings.max_level, fallback_wav=None
-    )
+    reopen = partial(start, fallback_wav=None)
     music = Music(player, live_commands if opened.plan.sonifies else score.follow, reopen)
 
     async def close() -> None:

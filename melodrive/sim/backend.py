@@ -19,6 +19,8 @@ from bumble import core
 from bumble.att import ATT_Error
 from bumble.device import Advertisement, Connection, Device, Peer
 
+from melodrive.sim.patience import finishes_first
+
 _MTU = 247
 _ATT_HEADER_BYTES = 3
 
@@ -35,10 +37,12 @@ class BumbleScanner(BaseBleakScanner):
         super().__init__(detection_callback, service_uuids)
         self._central = central
 
+    @finishes_first
     async def start(self) -> None:
         self._central.on(Device.EVENT_ADVERTISEMENT, self._on_advertisement)
         await self._central.start_scanning()
 
+    @finishes_first
     async def stop(self) -> None:
         self._central.remove_listener(Device.EVENT_ADVERTISEMENT, self._on_advertisement)
         await self._central.stop_scanning()
@@ -75,6 +79,7 @@ class BumbleClient(BaseBleakClient):
             raise BleakError("Not connected")
         return self._connection
 
+    @finishes_first
     async def connect(self, pair: bool, **_: Any) -> None:
         with _as_bleak_errors():
             self._connection = await self._central.connect(self._device.details, timeout=None)
@@ -92,6 +97,7 @@ class BumbleClient(BaseBleakClient):
             with _as_bleak_errors():
                 await self._connection.disconnect()
 
+    @finishes_first
     async def pair(self, *_: Any, **__: Any) -> None:
         with _as_bleak_errors():
             await self._link.pair()

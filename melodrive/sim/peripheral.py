@@ -18,6 +18,7 @@ from bumble.pairing import PairingConfig
 
 from melodrive.headsets.codec import uuid16
 from melodrive.sim.firmware import Attribute, Gadget, Notice
+from melodrive.sim.patience import finishes_first
 
 _ADVERTISING_INTERVAL_MS = 60
 
@@ -51,11 +52,13 @@ class Peripheral:
     def connected(self) -> bool:
         return self._connection is not None
 
+    @finishes_first
     async def power_on(self) -> None:
         self._lay_table()
         await self._device.power_on()
         await self.appear()
 
+    @finishes_first
     async def appear(self) -> None:
         """Advertise, now and after each disconnection."""
         fields: list[tuple[int, bytes]] = [
@@ -72,6 +75,7 @@ class Peripheral:
             advertising_interval_max=_ADVERTISING_INTERVAL_MS,
         )
 
+    @finishes_first
     async def vanish(self) -> None:
         """Drop the link and fall silent, as when out of range or switched off."""
         await self.drop_link()

@@ -11,6 +11,7 @@ from melodrive.sim.backend import BumbleClient, BumbleScanner
 from melodrive.sim.clock import SimulatedClock
 from melodrive.sim.controller import VirtualLink, virtual_host
 from melodrive.sim.firmware import Gadget
+from melodrive.sim.patience import finishes_first
 from melodrive.sim.peripheral import Peripheral, make_device
 
 _CENTRAL_ADDRESS = "F0:4D:45:4C:4F:00"
@@ -34,6 +35,7 @@ class SimulatedRadio(Radio):
     def client(self, device: BLEDevice, on_lost: Callable[[BleakClient], None]) -> BleakClient:
         return BleakClient(device, on_lost, backend=BumbleClient, central=self._central)
 
+    @finishes_first
     async def check(self) -> None:
         if not self._central.powered_on:
             await self._central.power_on()

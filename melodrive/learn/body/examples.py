@@ -67,7 +67,7 @@ def examples_of(body: Body, variability: Variability) -> Examples:
             f"{body.name} has no {WINDOW_S} s of unbroken skin conductance and {variability}",
             "Record for longer, with both sensors on",
         )
-    return Examples(body.name, starts_s + float(WINDOW_S), features[starts_s])
+    return Examples(body.name, np.add(starts_s, WINDOW_S, dtype=float), features[starts_s])
 
 
 def gather(pairs: Sequence[tuple[Body, Body]]) -> Cohort:
