@@ -8,7 +8,8 @@ from typing import Any, Generic, Self, TypeVar
 
 from melodrive import logs
 from melodrive.errors import MelodriveError
-from melodrive.origins import Origin, open_origin
+from melodrive.opening import open_origin
+from melodrive.origins import Origin
 from melodrive.session.chain import Chain
 from melodrive.session.messages import Feedback, Message
 from melodrive.settings import Settings

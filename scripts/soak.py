@@ -14,7 +14,7 @@ import psutil
 
 from melodrive import Settings, Simulator, logs
 from melodrive.cli.conduct import Outputs, conduct
-from melodrive.origins import open_origin
+from melodrive.opening import open_origin
 from melodrive.session.messages import Message, Quality
 from melodrive.sources.files import read_recording
 from melodrive.sources.recording import ReadOptions

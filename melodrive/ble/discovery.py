@@ -87,9 +87,11 @@ async def _listen(
     with translated("scanning"):
         async with asyncio.timeout(_CALL_TIMEOUT_S):
             await radio.check()
-            scanner = radio.scanner(on_advertisement)
-            await scanner.start()
+        scanner = radio.scanner(on_advertisement)
     try:
+        with translated("scanning"):
+            async with asyncio.timeout(_CALL_TIMEOUT_S):
+                await scanner.start()
         with suppress(TimeoutError):
             async with asyncio.timeout(duration_s):
                 await enough.wait()

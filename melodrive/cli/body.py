@@ -1,19 +1,15 @@
 """What train, classify and evaluate do with the body's signals and the brain's areas."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from melodrive.cli import learning, options
-from melodrive.errors import MelodriveError
 
 if TYPE_CHECKING:
     from melodrive.learn.body.examples import Cohort
-    from melodrive.learn.evaluation import Result
     from melodrive.learn.takes import Person
-    from melodrive.session.messages import Message
 
 Flags = dict[str, Any]
 
@@ -49,13 +45,11 @@ def train(flags: Flags) -> None:
 
 
 def classify(flags: Flags) -> None:
-    import asyncio
-
     from melodrive.learn.body.examples import examples_of
     from melodrive.learn.body.model import load
     from melodrive.session.messages import Ending, State, Summary
     from melodrive.sources.body import read_body
-    from melodrive.storage.event_log import STANDARD_OUTPUT
+    from melodrive.storage.event_log import STANDARD_OUTPUT, write_events
 
     if (target := flags["events"]) and target != STANDARD_OUTPUT:
         learning.protect(Path(target), [flags["file"], flags["model"]])
@@ -66,7 +60,7 @@ def classify(flags: Flags) -> None:
         states = map(State, examples.ends_s.tolist(), probabilities.tolist())
         rows = max(series.values.size for series in body.series.values())
         summary = Summary(float(body.seconds), Ending.SIGNAL_ENDED, rows, 0, 0, 0)
-        asyncio.run(_log([*states, summary], target))
+        write_events(target, [*states, summary])
     click.echo(
         f"Meditation in {(probabilities > 0.5).mean():.0%} of {probabilities.size} usable "
         f"windows; mean probability {probabilities.mean():.2f}",
@@ -87,7 +81,7 @@ def evaluate(flags: Flags) -> None:
     results = evaluation.evaluate(cohort)
     title = f"svm on skin conductance and {cohort.variability}, {WINDOW_S} s windows"
     if flags["as_json"]:
-        headline, *others = map(_as_keys, results)
+        headline, *others = (result.as_keys() for result in results)
         about = {"method": "svm", "variability": cohort.variability, "window_s": WINDOW_S}
         rest = {"importances": results[0].importances, "other_protocols": others}
         click.echo(to_json({**about, **headline, **rest, "left_out": cohort.left_out}))
@@ -144,21 +138,3 @@ def _cohort(flags: Flags) -> "Cohort":
         raise click.UsageError("Give one --task and one --meditation for each person.")
     pairs = zip(flags["task"], flags["meditation"], strict=True)
     return gather([(read_body(task), read_body(meditation)) for task, meditation in pairs])
-
-
-def _as_keys(result: "Result") -> dict[str, Any]:
-    return {
-        "protocol": result.protocol,
-        **result.predictions.scores,
-        "confusion": result.predictions.confusion,
-        "fold_accuracies": result.folds,
-    }
-
-
-async def _log(messages: Sequence["Message"], target: str) -> None:
-    from melodrive.storage.event_log import EventLog
-
-    events = EventLog.open(target)
-    await events.handle(messages)
-    if failure := await events.file.close():
-        raise MelodriveError(f"{target} is incomplete: {failure.strerror}", "Free some disk space")

@@ -22,8 +22,6 @@ if TYPE_CHECKING:
 @options.reading
 def classify(**flags: Any) -> None:
     """Give the probability of meditation for each second of a recording."""
-    import asyncio
-
     from melodrive.learn.body.model import is_body_model
     from melodrive.learn.model import load_model
     from melodrive.storage.event_log import STANDARD_OUTPUT
@@ -46,7 +44,7 @@ def classify(**flags: Any) -> None:
             "Check the electrodes and --unit, or train on EEG from this headset",
         )
     if target:
-        asyncio.run(_log(states, signal, target))
+        _log(states, signal, target)
     click.echo(
         f"Meditation in {sum(each > 0.5 for each in judged) / len(judged):.0%} of {len(judged)} "
         f"usable seconds out of {len(states)}; mean probability {sum(judged) / len(judged):.2f}",
@@ -70,16 +68,13 @@ def _states(model: "Model", signal: "Signal") -> list["State"]:
     return states
 
 
-async def _log(states: list["State"], signal: "Signal", target: str) -> None:
+def _log(states: list["State"], signal: "Signal", target: str) -> None:
     import numpy as np
 
     from melodrive.session.messages import Ending, Summary
-    from melodrive.storage.event_log import EventLog
+    from melodrive.storage.event_log import write_events
 
     samples = signal.samples_uv.shape[1]
     lost = int(np.isnan(signal.samples_uv).any(axis=0).sum())
     summary = Summary(samples / signal.rate_hz, Ending.SIGNAL_ENDED, samples - lost, lost, 0, 0)
-    events = EventLog.open(target)
-    await events.handle([*states, summary])
-    if failure := await events.file.close():
-        raise MelodriveError(f"{target} is incomplete: {failure.strerror}", "Free some disk space")
+    write_events(target, [*states, summary])

@@ -9,7 +9,7 @@ import click
 
 from melodrive.cli.outputs import Outputs, open_event_log, open_music, open_recorder, open_uploader
 from melodrive.cli.signals import stopping_on_signals
-from melodrive.origins import Opened
+from melodrive.opening import Opened
 from melodrive.session.actors import Sink
 from melodrive.session.chain import Chain
 from melodrive.session.messages import Summary

@@ -50,7 +50,7 @@ async def _findings(flags: dict[str, Any]) -> AsyncIterator["Finding"]:
     from melodrive.appliance import checks
     from melodrive.appliance.checks import examine
     from melodrive.ble.system import system_radio
-    from melodrive.origins import chosen_headset
+    from melodrive.opening import chosen_headset
     from melodrive.settings import Settings, default_path
 
     settings = Settings().updated(options.setting_flags(flags))
@@ -79,7 +79,7 @@ async def _findings(flags: dict[str, Any]) -> AsyncIterator["Finding"]:
 async def _check_headset(flags: dict[str, Any], listen_s: float) -> None:
     from melodrive.appliance import installation
     from melodrive.ble.system import system_radio
-    from melodrive.origins import chosen_headset
+    from melodrive.opening import chosen_headset
 
     if installation.is_active():
         remedy = "Stop it for now: systemctl --user stop melodrive"

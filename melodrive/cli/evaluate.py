@@ -48,7 +48,7 @@ def evaluate(**flags: Any) -> None:
         f"{recipe.method} on {', '.join(recipe.extractor.channels)}, {recipe.window_s} s windows"
     )
     if flags["as_json"]:
-        headline, *others = map(_as_keys, results)
+        headline, *others = (result.as_keys() for result in results)
         report = {
             "method": recipe.method,
             "channels": recipe.extractor.channels,
@@ -64,15 +64,6 @@ def evaluate(**flags: Any) -> None:
         click.echo("\n".join(map(printable, lines)))
     if flags["plot"]:
         evaluation_plot.save(flags["plot"], results[0], title)
-
-
-def _as_keys(result: "Result") -> dict[str, Any]:
-    return {
-        "protocol": result.protocol,
-        **result.predictions.scores,
-        "confusion": result.predictions.confusion,
-        "fold_accuracies": result.folds,
-    }
 
 
 def _as_lines(results: Sequence["Result"]) -> Iterator[str]:

@@ -12,7 +12,8 @@ from melodrive.audio import clips
 from melodrive.audio.player import open_player
 from melodrive.cli.conduct import Outputs, conduct, stopping_on_signals
 from melodrive.errors import MelodriveError
-from melodrive.origins import Opened, Origin, open_origin
+from melodrive.opening import Opened, open_origin
+from melodrive.origins import Origin
 from melodrive.session import guidance
 from melodrive.session.guidance import Timetable
 from melodrive.session.guide import Guide

@@ -7,7 +7,7 @@ from contextlib import AbstractAsyncContextManager
 
 from melodrive.cli.conduct import Outputs, conduct
 from melodrive.extras import needs_extra
-from melodrive.origins import Opened
+from melodrive.opening import Opened
 from melodrive.session.actors import Sink
 from melodrive.session.messages import Summary
 from melodrive.settings import Settings

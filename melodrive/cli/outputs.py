@@ -13,7 +13,7 @@ import structlog
 from melodrive.audio.player import open_player
 from melodrive.audio.scene import load_scene
 from melodrive.errors import MelodriveError
-from melodrive.origins import Opened
+from melodrive.opening import Opened
 from melodrive.session.actors import Sink
 from melodrive.session.music import Music, Score
 from melodrive.session.sonification import live_commands

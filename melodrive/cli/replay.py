@@ -19,7 +19,8 @@ def replay(file: Path, **flags: Any) -> None:
     with its own settings and calibration. With sound on a device, the recording plays in real time.
     """
     from melodrive.cli.conduct import Outputs, conduct_and_report
-    from melodrive.origins import open_origin, settings_of
+    from melodrive.opening import open_origin
+    from melodrive.origins import settings_of
 
     origin = options.file_argument(file, flags)
     settings = settings_of(origin, options.load_settings(flags))

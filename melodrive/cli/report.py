@@ -46,7 +46,7 @@ def _replayed(file: Path, flags: dict[str, Any]) -> str:
 
     import structlog
 
-    from melodrive.origins import open_origin
+    from melodrive.opening import open_origin
     from melodrive.progress import progress
     from melodrive.session.chain import Chain
     from melodrive.session.events import LOGGED, to_event

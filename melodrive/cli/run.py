@@ -72,7 +72,7 @@ def run(**flags: Any) -> None:
     from melodrive.cli.conduct import Outputs, conduct_and_report
     from melodrive.cli.live_page import conduct_with_page
     from melodrive.lsl.publisher import Publisher
-    from melodrive.origins import open_origin
+    from melodrive.opening import open_origin
 
     opened = open_origin(live_origin(flags), options.load_settings(flags))
     outputs = Outputs(opened.settings.audio, flags["events"], flags["out"], record=True)

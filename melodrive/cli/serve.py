@@ -16,7 +16,8 @@ from melodrive.ble.system import system_radio
 from melodrive.cli.live_page import conduct_on, serving
 from melodrive.cli.outputs import Outputs
 from melodrive.cli.signals import stopping_on_signals
-from melodrive.origins import Headset, Origin, chosen_headset, open_origin
+from melodrive.opening import chosen_headset, open_origin
+from melodrive.origins import Headset, Origin
 from melodrive.session.actors import Sink
 from melodrive.session.messages import Summary
 from melodrive.settings import Settings

@@ -29,7 +29,7 @@ def simulate(file: Path | None, transport: str, **flags: Any) -> None:
     from melodrive.cli.conduct import stopping_on_signals
     from melodrive.cli.run import simulator_of
     from melodrive.extras import needs_extra
-    from melodrive.origins import open_transmitter
+    from melodrive.opening import open_transmitter
     from melodrive.storage.folder import data_path, make_private
     from melodrive.tasks import race
 

@@ -37,7 +37,7 @@ def sonify(file: Path | None, mu_channels: str | None, **flags: Any) -> None:
 
     from melodrive.cli.conduct import Outputs, conduct_and_report
     from melodrive.cli.sonify_file import sonify_file
-    from melodrive.origins import open_origin
+    from melodrive.opening import open_origin
 
     settings, origin = options.load_settings(flags), live_origin(flags)
     mu_names = options.channels({"channels": mu_channels})

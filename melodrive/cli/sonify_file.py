@@ -16,7 +16,7 @@ from melodrive.progress import progress
 from melodrive.session.sonification import mu_channels, recorded_commands
 from melodrive.settings import Settings
 from melodrive.sources.recording import MIN_SESSION_RATE_HZ
-from melodrive.storage.event_log import STANDARD_OUTPUT, EventLog
+from melodrive.storage.event_log import STANDARD_OUTPUT, write_events
 from melodrive.storage.folder import data_path, make_private
 from melodrive.tasks import race
 from melodrive.views.findings import Findings
@@ -40,7 +40,7 @@ def sonify_file(
     detector = Detector.of(recording.rate_hz, rule, k, live=False)
     findings = Findings.of(recording, detector, mu_names or mu_channels(recording.channels))
     if outputs.events:
-        asyncio.run(_log(findings, outputs.events))
+        write_events(outputs.events, findings.messages())
     is_quiet = outputs.events == STANDARD_OUTPUT
     for line in () if is_quiet else findings.lines():
         click.echo(printable(line))
@@ -48,13 +48,6 @@ def sonify_file(
         asyncio.run(_sound(findings, settings, outputs))
     if outputs.wav and not is_quiet:
         click.echo(f"Sound: {outputs.wav}")
-
-
-async def _log(findings: Findings, target: str) -> None:
-    events = EventLog.open(target)
-    await events.handle(findings.messages())
-    if failure := await events.file.close():
-        raise MelodriveError(f"{target} is incomplete: {failure.strerror}", "Free some disk space")
 
 
 async def _sound(findings: Findings, settings: Settings, outputs: Outputs) -> None:

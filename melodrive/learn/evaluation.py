@@ -33,6 +33,14 @@ class Result:
     #: Shares, the largest first, averaged over the folds.
     importances: dict[str, float]
 
+    def as_keys(self) -> dict[str, object]:
+        return {
+            "protocol": self.protocol,
+            **self.predictions.scores,
+            "confusion": self.predictions.confusion,
+            "fold_accuracies": self.folds,
+        }
+
 
 def later_blocks(people: Sequence[Person]) -> list[Fold]:
     def split(take: Take) -> tuple[Take, Take]:

@@ -60,6 +60,7 @@ def feedback_rows(settings: Settings, plan: Plan, info: StreamInfo) -> list[int]
             f"The model needs {', '.join(absent)}, and the signal has {', '.join(info.channels)}",
             "Train a model on these electrodes, with melodrive train --guided or --channels",
         )
+    plan.model.check_rate(info.rate_hz)
     return electrodes.locate(plan.model.channels, info.channels)
 
 

@@ -1,10 +1,12 @@
 """The event log: JSON Lines, written as events happen."""
 
+import asyncio
 import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from melodrive.errors import MelodriveError
 from melodrive.session.events import LOGGED, to_event, to_json
 from melodrive.session.messages import Message
 from melodrive.storage.append import AppendFile
@@ -27,3 +29,15 @@ class EventLog:
     async def handle(self, batch: Sequence[Message]) -> None:
         lines = (to_json(to_event(each)) + "\n" for each in batch if isinstance(each, LOGGED))
         await self.file.append("".join(lines).encode())
+
+
+def write_events(target: str, messages: Sequence[Message]) -> None:
+    """Write a whole log at once, for a command that has no session."""
+
+    async def write() -> OSError | None:
+        events = EventLog.open(target)
+        await events.handle(messages)
+        return await events.file.close()
+
+    if failure := asyncio.run(write()):
+        raise MelodriveError(f"{target} is incomplete: {failure.strerror}", "Free some disk space")

@@ -4,7 +4,7 @@ from structlog.testing import capture_logs
 
 from melodrive.appliance.presence import Advertisements
 from melodrive.ble.system import system_radio
-from melodrive.origins import chosen_headset
+from melodrive.opening import chosen_headset
 from melodrive.settings import Settings
 from melodrive.sim.clock import SimulatedClock
 from melodrive.sim.melomind import MelomindFirmware

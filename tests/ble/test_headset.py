@@ -9,7 +9,7 @@ import melodrive
 from melodrive.ble import pairing
 from melodrive.ble.headset import HeadsetSource
 from melodrive.errors import MelodriveError
-from melodrive.origins import open_origin, open_transmitter
+from melodrive.opening import open_origin, open_transmitter
 from melodrive.sim import signals
 from melodrive.sim.clock import SimulatedClock
 from melodrive.sim.faults import Faults
