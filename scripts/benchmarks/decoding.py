@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -50,12 +51,10 @@ def _time(function: Callable[[], object]) -> float:
     return time.perf_counter() - began_s
 
 
-def _peer_decoder() -> Callable[[None, bytes], tuple[int, np.ndarray]]:
+def _peer_decoder() -> Any:
     if not _PEER.exists():
         install = [sys.executable, "-m", "pip", "install", "--quiet", "--target", str(_PEER)]
         subprocess.run([*install, "muselsl==2.5.3", "bitstring<5"], check=True)
     # Last on the path, so that both sides use the same NumPy.
     sys.path.append(str(_PEER))
-    decoder: Callable[[None, bytes], tuple[int, np.ndarray]]
-    decoder = importlib.import_module("muselsl.muse").Muse._unpack_eeg_channel
-    return decoder
+    return importlib.import_module("muselsl.muse").Muse._unpack_eeg_channel
