@@ -8,7 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from melodrive.headsets.melomind import MelomindCodec
+from melodrive.settings import Settings
 from melodrive.sim import signals
+from melodrive.sources.exports.files import export_recording
+from melodrive.sources.recording import Recording
 from melodrive.stream import Samples
 
 MELODRIVE = str(Path(sys.executable).with_name("melodrive"))
@@ -41,3 +44,9 @@ def synthetic_uv(seconds: int) -> Samples:
     """The simulator's EEG, less the start-up transient in its first block."""
     blocks = islice(signals.synthetic(INFO, seed=0), 1, seconds // 8 + 2)
     return np.hstack(list(blocks))[:, : seconds * RATE_HZ]
+
+
+def write_recording(path: Path, samples_uv: Samples) -> None:
+    # Two decimals, as recorders write them.
+    recording = Recording(RATE_HZ, INFO.channels, np.round(samples_uv, 2))
+    export_recording(recording, path, Settings())

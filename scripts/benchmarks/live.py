@@ -1,5 +1,6 @@
 """What a live session costs, and how soon it sets a gain."""
 
+import subprocess
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from benchmarks.common import RATE_HZ, Figure, synthetic_uv
+from benchmarks.common import MELODRIVE, RATE_HZ, Figure, synthetic_uv, write_recording
 from benchmarks.stage import FEEDBACK_FROM_S, stage
 from melodrive.sim.melomind import MelomindFirmware
 
@@ -17,8 +18,8 @@ _LATENCY_S = {"snr": 200, "alpha": 40}
 
 
 def cost() -> Iterator[Figure]:
-    for index in ("snr", "alpha"):
-        with stage(synthetic_uv(120)) as rig, rig.session("--index", index) as process:
+    for index in ("snr", "alpha", "model"):
+        with stage(synthetic_uv(120)) as rig, rig.session(*_flags(index, rig.folder)) as process:
             rig.wait_for_signal(FEEDBACK_FROM_S)
             parent = psutil.Process(process.pid)
             both = (parent, *parent.children())
@@ -31,6 +32,20 @@ def cost() -> Iterator[Figure]:
         )
         yield Figure(f"live {index}: of which the audio process", 100 * used_s[1] / _COST_S, "%")
         yield Figure(f"live {index}: resident memory, both processes", resident_mb, "MB", 200)
+
+
+def _flags(index: str, folder: Path) -> tuple[str | Path, ...]:
+    if index != "model":
+        return ("--index", index)
+    # The forest is the largest model.
+    files = [folder / f"{name}.edf" for name in ("task", "meditation")]
+    for path, part_uv in zip(files, np.split(synthetic_uv(80), 2, axis=1), strict=True):
+        write_recording(path, part_uv)
+    train = ["train", "--task", files[0], "--meditation", files[1], "--method", "forest"]
+    subprocess.run(
+        [MELODRIVE, *train, "--model", folder / "model"], capture_output=True, check=True
+    )
+    return ("--model", folder / "model")
 
 
 def latency() -> Iterator[Figure]:

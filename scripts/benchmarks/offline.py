@@ -8,9 +8,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import edfio
-
-from benchmarks.common import INFO, MELODRIVE, RATE_HZ, Figure, synthetic_uv
+from benchmarks.common import INFO, MELODRIVE, RATE_HZ, Figure, synthetic_uv, write_recording
 from melodrive.session.conductor import Conductor
 from melodrive.session.grader import Grader
 from melodrive.session.messages import Feedback, Message
@@ -59,11 +57,7 @@ def replay_scaling() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         for hours in (1, 10):
             path = Path(folder, f"{hours}.edf")
-            signals = [
-                edfio.EdfSignal(row, RATE_HZ, label=name, physical_dimension="uV")
-                for name, row in zip(INFO.channels, synthetic_uv(hours * 3600), strict=True)
-            ]
-            edfio.Edf(signals).write(path)
+            write_recording(path, synthetic_uv(hours * 3600))
             costs[hours] = measure(MELODRIVE, "replay", path, "--events", Path(folder, "log"))
             yield Figure(f"replay of {hours} h: time", costs[hours][0], "s")
             yield Figure(f"replay of {hours} h: peak memory", costs[hours][1], "MB")

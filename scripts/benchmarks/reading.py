@@ -5,16 +5,11 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-import numpy as np
-
-from benchmarks.common import INFO, MELODRIVE, RATE_HZ, Figure, synthetic_uv
+from benchmarks.common import MELODRIVE, RATE_HZ, Figure, synthetic_uv, write_recording
 from benchmarks.offline import measure
 from melodrive.headsets import melomind
 from melodrive.headsets.codec import Frame
 from melodrive.headsets.melomind_frames import encode_frame
-from melodrive.settings import Settings
-from melodrive.sources.exports.files import export_recording
-from melodrive.sources.recording import Recording
 from melodrive.storage.folder import capture_line
 from melodrive.stream import Notification, Samples
 
@@ -23,8 +18,8 @@ _FRAME_SAMPLES = 10
 
 def scaling(short_h: float = 1, long_h: float = 10) -> Iterator[Figure]:
     for kind, name, write in (
-        ("EDF", "eeg.edf", _export),
-        ("CSV", "eeg.csv", _export),
+        ("EDF", "eeg.edf", write_recording),
+        ("CSV", "eeg.csv", write_recording),
         ("raw capture", "capture.txt", _capture),
     ):
         costs = []
@@ -37,12 +32,6 @@ def scaling(short_h: float = 1, long_h: float = 10) -> Iterator[Figure]:
         for what, short, long in zip(("time", "peak memory"), *costs, strict=True):
             title = f"{kind}, {long_h:g} h over {short_h:g} h: {what}"
             yield Figure(title, long / short, "times", long_h / short_h)
-
-
-def _export(path: Path, samples_uv: Samples) -> None:
-    # Two decimals, as recorders write them.
-    recording = Recording(RATE_HZ, INFO.channels, np.round(samples_uv, 2))
-    export_recording(recording, path, Settings())
 
 
 def _capture(path: Path, samples_uv: Samples) -> None:
