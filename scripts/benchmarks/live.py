@@ -41,11 +41,10 @@ def _flags(index: str, folder: Path) -> tuple[str | Path, ...]:
     files = [folder / f"{name}.edf" for name in ("task", "meditation")]
     for path, part_uv in zip(files, np.split(synthetic_uv(80), 2, axis=1), strict=True):
         write_recording(path, part_uv)
-    train = ["train", "--task", files[0], "--meditation", files[1], "--method", "forest"]
-    subprocess.run(
-        [MELODRIVE, *train, "--model", folder / "model"], capture_output=True, check=True
-    )
-    return ("--model", folder / "model")
+    model = ("--model", folder / "model")
+    train = (MELODRIVE, "train", "--task", files[0], "--meditation", files[1], "--method", "forest")
+    subprocess.run((*train, *model), capture_output=True, check=True)
+    return model
 
 
 def latency() -> Iterator[Figure]:
