@@ -34,7 +34,9 @@ def test_closing_the_eyes_raises_the_index_and_a_replay_agrees(data, tmp_path, m
     feedback = named(events, "feedback")
     eyes_open = [each["index"] or np.nan for each in feedback if each["t"] <= 30]
     eyes_closed = [each["index"] or np.nan for each in feedback if each["t"] > 38]
-    assert np.nanmedian(eyes_closed) > 1.5 * np.nanmedian(eyes_open)
+    # Half as much again, in a ratio or in decibels.
+    before, after = np.nanmedian(eyes_open), np.nanmedian(eyes_closed)
+    assert after > (1.5 * before if index == "snr" else before + 1.8)
     assert len(named(events, "quality")[0]["values"]) == 4
     assert named(events_of(tmp_path, "replay", folder), "feedback") == feedback
 

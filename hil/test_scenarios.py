@@ -75,7 +75,8 @@ def test_saturation_is_bad_signal(rig, headset):
     session = rig.start(headset, "saturate=5")
     run_for(session, 10)
     usable = [max(event["values"]) > 0 for event in named(session.events, "quality")]
-    assert usable[4:10] == [True, False, False, False, True, True]
+    # The last clipped frame may reach into the ninth second.
+    assert (usable[4:8], usable[9]) == ([True, False, False, False], True)
     if headset == "melomind":
         reports = [event for event in named(session.events, "saturation") if event["t"] > 4]
         assert [event["channels"] for event in reports] == [["P3", "P4"], []]

@@ -49,7 +49,11 @@ def _serve(pipe: ParentPipe, request: dict[str, Any]) -> None:
             outputs.render(pipe, scene, request["max_level"], Path(request["wav"]))
         elif "device" in request:
             outputs.play(
-                pipe, scene, request["max_level"], request["device"], prompt=request["prompt"]
+                pipe,
+                scene,
+                request["max_level"],
+                request["device"],
+                prompt=request.get("prompt", True),
             )
         else:
             pipe.report(outputs=list(outputs.probe().values()))

@@ -71,6 +71,8 @@ class FrameDecoder:
         if layout == self._layout or (self._layout is None and layout.regular):
             self._layout = layout
             return [*self.flush(), self._frame(payload, layout)]
+        if payload == self._doubtful:
+            return []
         if self._doubtful is not None and len(self._doubtful) == len(payload):
             first, self._doubtful, self._layout = self._doubtful, None, layout
             return [self._frame(first, layout), self._frame(payload, layout)]

@@ -128,6 +128,8 @@ class BumbleClient(BaseBleakClient):
         self, characteristic: BleakGATTCharacteristic, callback: NotifyCallback, **_: Any
     ) -> None:
         with _as_bleak_errors():
+            # Bumble keeps the listener of a subscription that was refused.
+            self._link.gatt_client.notification_subscribers.pop(characteristic.handle, None)
             await self._link.gatt_client.subscribe(
                 characteristic.obj, lambda value: callback(bytearray(value))
             )

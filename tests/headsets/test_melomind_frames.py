@@ -62,6 +62,13 @@ def test_a_cut_or_padded_frame_is_malformed(length):
     assert [type(item) for item in decoded] == [Frame, Malformed, Frame]
 
 
+def test_a_cut_frame_is_not_borne_out_by_its_own_duplicate():
+    first, second, third = (encode_frame(frame_of(counter, 10)) for counter in range(3))
+    decoder, payloads = FrameDecoder(2), (first, second[:22], second[:22], third)
+    decoded = [item for payload in payloads for item in decoder.decode(payload)]
+    assert [type(item) for item in decoded] == [Frame, Malformed, Frame]
+
+
 def test_a_new_length_is_believed_once_repeated_and_nothing_is_lost():
     decoder = FrameDecoder(2)
     payloads = [encode_frame(frame_of(at, size)) for at, size in enumerate([4, 4, 10, 10, 10])]
