@@ -1,12 +1,13 @@
 """Benchmarks that listen at the null sink."""
 
+import json
 import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import closing
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +16,11 @@ import soundfile
 from benchmarks.common import RATE_HZ, Figure, synthetic_uv
 from benchmarks.stage import FEEDBACK_FROM_S, Stage, stage
 from hil.pulse import RATE_HZ as SOUND_RATE_HZ
+from melodrive.settings import Settings
 from melodrive.sim.melomind import MelomindFirmware
 
 _BLOCK_S = 0.005
+_TONE_PEAK = 0.2
 _DROPOUT_MINUTES = 10
 # Tones at the rates of the shipped layers, so that decoding and resampling cost the same.
 _TONES = (
@@ -43,8 +46,44 @@ def first_sound() -> Iterator[Figure]:
 
 
 def heard() -> Iterator[Figure]:
+    for what, delays_ms in (
+        ("snr: notification to the start of the change at the sink", _heard_with_snr()),
+        ("alpha: notification to the new level at the sink", _heard_with_alpha()),
+    ):
+        yield Figure(f"{what}, median", statistics.median(delays_ms), "ms")
+        yield Figure(f"{what}, worst of {len(delays_ms)}", max(delays_ms), "ms")
+
+
+def _heard_with_alpha() -> list[float]:
+    """Each time that strong alpha ends, the volume rises through a tenth."""
+    noise_uv = np.random.default_rng(0).normal(0, 8, (2, 90 * RATE_HZ))
+    time_s = np.arange(noise_uv.shape[1]) / RATE_HZ
+    is_strong = (time_s > FEEDBACK_FROM_S) & (time_s % 6 < 1.5)
+    with stage(noise_uv + 15 * is_strong * np.sin(2 * np.pi * 10 * time_s)) as rig:
+        flags = ("--index", "alpha", "--scene", _scene(rig, _TONES[1:2]))
+        log = rig.folder / "events"
+        with rig.session(*flags, "--events", log), closing(rig.sink.listen(_BLOCK_S, 5)) as blocks:
+            peaks = [(time.monotonic(), np.abs(block).max()) for block in _for(blocks, 80)]
+        feedback = [
+            each for line in log.read_text().splitlines() if "volume" in (each := json.loads(line))
+        ]
+    delays_ms = []
+    for before, update in pairwise(feedback):
+        if before["volume"] < 0.1 <= update["volume"]:
+            sent_s = _sent_s(rig, update["t"])
+            level = update["volume"] * _TONE_PEAK * Settings().max_level
+            after = [at_s for at_s, peak in peaks if at_s > sent_s and peak >= level]
+            delays_ms += [1000 * (at_s - sent_s) for at_s in after[:1]]
+    return delays_ms
+
+
+def _sent_s(rig: Stage, t: float) -> float:
+    return rig.headset.sent_s[(round(t * RATE_HZ) - 1) // MelomindFirmware.samples_per_frame]
+
+
+def _heard_with_snr() -> list[float]:
     """Strong alpha silences the scene; the seventh flat second after it brings the sound back."""
-    alpha_s, flat_s, cycles = 8, 9, 7
+    alpha_s, flat_s, cycles = 8, 9, 5
     tone_uv = 60 * np.sin(2 * np.pi * 10 * np.arange(alpha_s * RATE_HZ) / RATE_HZ)
     noise_uv = np.random.default_rng(0).normal(0, 8, (2, FEEDBACK_FROM_S * RATE_HZ))
     cycle = [noise_uv[:, : tone_uv.size] + tone_uv / 4, np.zeros((2, flat_s * RATE_HZ))]
@@ -52,15 +91,14 @@ def heard() -> Iterator[Figure]:
     with stage(np.hstack([noise_uv, *cycle * (cycles + 1)])) as rig:
         scene = _scene(rig, _TONES[1:2])
         with rig.session("--scene", scene), closing(rig.sink.listen(_BLOCK_S, 5)) as blocks:
-            sounds = [(time.monotonic(), block.any()) for block in _for(blocks, 150)]
+            sounds = [(time.monotonic(), block.any()) for block in _for(blocks, 112)]
     for number in range(cycles):
         t = FEEDBACK_FROM_S + number * (alpha_s + flat_s) + alpha_s + 7
-        sent_s = rig.headset.sent_s[t * RATE_HZ // MelomindFirmware.samples_per_frame - 1]
+        sent_s = _sent_s(rig, t)
         after = [(at_s, is_sound) for at_s, is_sound in sounds if at_s > sent_s]
         assert not after[0][1], "the scene was not silent"
         delays_ms.append(1000 * (next(at_s for at_s, is_sound in after if is_sound) - sent_s))
-    yield Figure("notification to sound at the sink, median", statistics.median(delays_ms), "ms")
-    yield Figure(f"notification to sound at the sink, worst of {cycles}", max(delays_ms), "ms")
+    return delays_ms
 
 
 def dropouts() -> Iterator[Figure]:
@@ -92,7 +130,7 @@ def _scene(rig: Stage, tones: tuple[tuple[str, int, int], ...]) -> Path:
     folder = rig.folder / "scene"
     folder.mkdir()
     for _, rate_hz, hz in tones:
-        tone = 0.2 * np.sin(2 * np.pi * hz * np.arange(10 * rate_hz) / rate_hz)
+        tone = _TONE_PEAK * np.sin(2 * np.pi * hz * np.arange(10 * rate_hz) / rate_hz)
         soundfile.write(folder / f"{hz}.flac", np.column_stack([tone, tone]), rate_hz)
     layers = (f'[[layer]]\nrole = "{role}"\nfiles = ["{hz}.flac"]' for role, _, hz in tones)
     (folder / "scene.toml").write_text("\n".join(layers))
