@@ -1,6 +1,7 @@
 """The pyo graph: layers under ramped gains, cues, and a limiter. It is the same for any output."""
 
 import math
+from collections.abc import Callable
 from typing import assert_never
 
 import pyo
@@ -96,11 +97,15 @@ class Mixer:
             case _:
                 assert_never(command)
 
-    def advance(self, played: int) -> bool:
-        """Keep the voices supplied; return False once the sound has ended."""
+    def advance(self, played: int, between: Callable[[], None] = lambda: None) -> bool:
+        """Keep the voices supplied; return False once the sound has ended.
+
+        Decoding a layer takes a millisecond or two, so `between` is called after each.
+        """
         self._cues.advance(played)
         for layer in self._layers:
-            layer.refill(played)
+            if layer.refill(played):
+                between()
         return played < self._ends_at
 
     def _gain(self, layer: Layer) -> pyo.PyoObject:

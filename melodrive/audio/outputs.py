@@ -48,10 +48,14 @@ def play(
     mixer = Mixer(scene, max_level)
     server.start()
     pipe.report(outputs=[outputs[index]])
-    played = 0
-    while mixer.advance(played):
-        for command in pipe.receive(_IDLE_S):
+
+    def obey(timeout_s: float = 0.0) -> None:
+        for command in pipe.receive(timeout_s):
             mixer.apply(command, server.getCurrentTimeInSamples())
+
+    played = 0
+    while mixer.advance(played, obey):
+        obey(_IDLE_S)
         # When its device goes away PortAudio says nothing, but the counter stops.
         if server.getCurrentTimeInSamples() != played:
             played = server.getCurrentTimeInSamples()

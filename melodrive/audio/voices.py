@@ -25,14 +25,16 @@ class LayerVoice:
         self.signal = pyo.TableScan(self._table, mul=gain)
         self.refill(0)
 
-    def refill(self, played: int) -> None:
-        """Overwrite the slots that lie wholly before frame `played`."""
+    def refill(self, played: int) -> bool:
+        """Overwrite the slots that lie wholly before frame `played`; say if there were any."""
+        before = self._written
         while self._written <= played + (_SLOTS - 1) * _SLOT_FRAMES:
             start = self._written % (_SLOTS * _SLOT_FRAMES)
             block = self._stream.read(_SLOT_FRAMES)
             for channel, samples in zip(self._channels, block.T, strict=True):
                 channel[start : start + _SLOT_FRAMES] = samples
             self._written += _SLOT_FRAMES
+        return self._written > before
 
 
 class CueVoice:

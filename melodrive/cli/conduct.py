@@ -50,7 +50,7 @@ async def conduct(
             recorder.expendable = outputs.wav
         # The music comes first, because sinks are served in order.
         sinks: list[Sink] = [sink for sink in (music, recorder, uploader, *more_sinks) if sink]
-        if outputs.events:
+        if outputs.events and not outputs.events_are_the_folders_own():
             sinks.append(open_event_log(stack, opened, outputs.events))
         if opened.plan.live:
             sinks.append(Narration())

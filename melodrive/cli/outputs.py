@@ -39,6 +39,12 @@ class Outputs:
     #: Is handed the music as it begins, to control it.
     on_music: Callable[[Music], None] | None = None
 
+    def events_are_the_folders_own(self) -> bool:
+        """The recorder writes that file already."""
+        if not (self.events and self.folder and self.record):
+            return False
+        return Path(self.events).resolve() == (self.folder / layout.EVENTS).resolve()
+
     def spare(self, source_file: Path | str | None) -> None:
         """Refuse to write over the file that is being read."""
         wav = self.audio if self.audio.lower().endswith(".wav") else None

@@ -13,7 +13,7 @@ from melodrive.dsp import statistics
 from melodrive.dsp.alpha_peak import alpha_peak_hz
 from melodrive.dsp.calibration import GOOD_QUALITY
 from melodrive.dsp.volume import NEUTRAL_VOLUME
-from melodrive.session.messages import Calibrated, Feedback, Message, Second, Summary
+from melodrive.session.messages import Block, Calibrated, Feedback, Message, Second, Summary
 from melodrive.stream import Samples, StreamInfo
 
 # Relaxed means more so than in the calibration.
@@ -34,6 +34,7 @@ class Figures:
         self._volumes: list[float] = []
         self._volumes_end_t = 0
         self._good_runs_uv: defaultdict[int, list[Samples]] = defaultdict(list)
+        self._unread: list[Second] = []
         self._power = np.zeros(1)
 
     def handle(self, message: Message) -> Iterator[Message]:
@@ -47,7 +48,10 @@ class Figures:
             case Calibrated():
                 self._rows = message.rows
             case Second() if self._rows:
-                self._add_second(message)
+                self._unread.append(message)
+            case Block():
+                # Not when the second came: its feedback was then waiting to go out.
+                self._read_seconds()
             case Feedback():
                 if math.ceil(message.t) > self._volumes_end_t:
                     self._close_second()
@@ -58,6 +62,10 @@ class Figures:
         if self._volumes:
             self._relaxation.append(1 - sum(self._volumes) / len(self._volumes))
             self._volumes.clear()
+
+    def _read_seconds(self) -> None:
+        while self._unread:
+            self._add_second(self._unread.pop(0))
 
     def _add_second(self, second: Second) -> None:
         self._seconds += 1
@@ -78,6 +86,7 @@ class Figures:
         self._power = self._power + np.abs(spectrum) ** 2
 
     def _figures(self, summary: Summary) -> dict[str, Any]:
+        self._read_seconds()
         self._close_second()
         relaxation = np.array(self._relaxation)
         samples = summary.samples_received + summary.samples_lost

@@ -77,6 +77,8 @@ class Recorder:
         # A thread for each of 25 notifications a second would cost more than all else here.
         is_routine = all(isinstance(message, _ROUTINE) for message in batch)
         if not is_routine or time.monotonic() >= self._write_due_s:
+            # The music's turn comes first: a writing thread would contend with it for the GIL.
+            await asyncio.sleep(0)
             self._write_due_s = time.monotonic() + _WRITE_EVERY_S
             await self._write()
 

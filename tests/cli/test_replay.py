@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support import cli, eeg, events_of, named, write_csv
+from tests.support import cli, eeg, events_of, named, parse_events, write_csv
 
 
 @pytest.mark.parametrize(
@@ -69,6 +69,12 @@ def test_bad_options_are_named(tmp_path, flags, status, words):
     outcome = cli("replay", write_csv(tmp_path / "eeg.csv", eeg(31)), *flags)
     assert outcome.status == status
     assert words in outcome.stderr
+
+
+def test_the_event_log_may_be_the_session_folders_own(tmp_path):
+    recording, log = write_csv(tmp_path / "eeg.csv", eeg(31)), tmp_path / "out/events.jsonl"
+    assert cli("replay", recording, "--out", log.parent, "--events", log).status == 0
+    assert len(named(parse_events(log.read_text()), "summary")) == 1
 
 
 def test_the_recording_is_never_overwritten(tmp_path):
