@@ -68,7 +68,7 @@ def simulator_of(path: Path | str | None, flags: dict[str, Any]) -> "Simulator":
 )
 @options.reading
 def run(**flags: Any) -> None:
-    """Run a live session, from a headset, a simulated one, or an LSL outlet."""
+    """Run a live session: from a headset, the simulator or LSL."""
     from melodrive.cli.conduct import Outputs, conduct_and_report
     from melodrive.cli.live_page import conduct_with_page
     from melodrive.lsl.publisher import Publisher
