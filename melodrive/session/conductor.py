@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from melodrive.dsp.calibration import CalibrationFailure
+from melodrive.dsp.quality import Reason
 from melodrive.errors import MelodriveError
 from melodrive.session.fitting import Fitting
 from melodrive.session.indices import Index, NoIndex, calibrate_index, feedback_rows
@@ -131,13 +132,16 @@ class Conductor:
             yield self._enter(Phase.SESSION)
             return
         reasons = [second.grades[row].reason for second in seconds for row in self._rows]
-        cause = f"{result} (mostly: {max(reasons, key=reasons.count)})"
+        commonest = max(reasons, key=reasons.count)
+        cause = f"{result} (mostly: {commonest})"
         yield CalibrationFailed(self.t, cause)
         if self._plan.live:
             self._fitting = Fitting(len(self._rows), transient_s=0)
             yield self._enter(Phase.FITTING)
         else:
             remedy = "Check --unit and --channels, or pass --no-quality-gate to use every second"
+            if commonest is Reason.HUM:
+                remedy = "Pass --notch 50 or --notch 60, whichever the mains was"
             yield from self._fail(MelodriveError(f"Calibration failed: {cause}", remedy))
 
     def _on_end(self, ending: Ending) -> Iterator[Message]:
