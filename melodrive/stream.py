@@ -108,8 +108,5 @@ Emit = Callable[[SourceMessage], Awaitable[None]]
 
 
 class Source(Protocol):
-    #: A live source cannot wait for its reader, and its wearer needs time to settle.
-    live: bool
-
     async def run(self, emit: Emit) -> None:
         """Emit messages until the signal ends. Cancelling stops the source cleanly."""

@@ -1,11 +1,11 @@
 """Linux's Bluetooth stack, and the things that bleak leaves to its callers there."""
 
 import socket
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from typing import Any
 
-from bleak import BleakClient, BleakScanner
+from bleak import BleakScanner
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementDataCallback
 from bleak.exc import BleakBluetoothNotAvailableError, BleakDBusError
@@ -15,7 +15,7 @@ from dbus_fast.aio import MessageBus
 
 from melodrive.ble.agent import AGENT_PATH, Agent
 from melodrive.ble.errors import BluetoothUnavailableError, LinkError
-from melodrive.ble.radio import CONNECT_TIMEOUT_S, Radio
+from melodrive.ble.radio import Radio
 
 _ADAPTER, _DEVICE, _AGENTS = "org.bluez.Adapter1", "org.bluez.Device1", "org.bluez.AgentManager1"
 Properties = dict[str, Any]
@@ -29,9 +29,6 @@ class BlueZRadio(Radio):
 
     def scanner(self, on_advertisement: AdvertisementDataCallback) -> BleakScanner:
         return BleakScanner(on_advertisement, bluez={"adapter": self._adapter})
-
-    def client(self, device: BLEDevice, on_lost: Callable[[BleakClient], None]) -> BleakClient:
-        return BleakClient(device, on_lost, timeout=CONNECT_TIMEOUT_S)
 
     async def check(self) -> None:
         # Chosen anew each time: an adapter that is plugged in again may get another number.

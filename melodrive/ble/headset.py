@@ -37,8 +37,6 @@ _MOST_REBOOTS = 3
 
 
 class HeadsetSource:
-    live = True
-
     def __init__(
         self,
         radio: Radio,

@@ -25,8 +25,6 @@ _BACKLOG = 1024
 
 
 class WithHeartRate:
-    live = True
-
     def __init__(self, headset: HeadsetSource, radio: Radio, name_or_address: str) -> None:
         self._headset = headset
         self._radio = radio

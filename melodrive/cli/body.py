@@ -31,8 +31,8 @@ body_options = options.group(
 def train(flags: Flags) -> None:
     from melodrive.learn.body.evaluation import pooled
     from melodrive.learn.body.model import fit
+    from melodrive.printable import printable
     from melodrive.storage.atomic import write_atomically
-    from melodrive.views.printable import printable
 
     learning.protect(flags["model"], [*flags["task"], *flags["meditation"]])
     cohort = _cohort(flags)

@@ -34,9 +34,9 @@ def evaluate(**flags: Any) -> None:
         return
 
     from melodrive.learn import evaluation
+    from melodrive.printable import printable
     from melodrive.session.events import to_json
     from melodrive.views import evaluation_plot, segment_plot
-    from melodrive.views.printable import printable
 
     for source in (*flags["task"], *flags["meditation"]) if flags["plot"] else ():
         segment_plot.check_target(flags["plot"], source)

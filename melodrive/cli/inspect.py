@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from melodrive.cli import options
+from melodrive.printable import printable
 
 if TYPE_CHECKING:
     from melodrive.sources.recording import Recording
@@ -54,5 +55,4 @@ def _in_words(value: object) -> str:
             return ", ".join(map(_in_words, value))
         case float():
             return f"{value:.10g}"
-    # A file's labels must not steer the terminal.
-    return "".join(each if each.isprintable() else "?" for each in str(value))
+    return printable(value)

@@ -12,6 +12,7 @@ from melodrive.cli.conduct import Outputs, stopping_on_signals
 from melodrive.dsp.artifacts import Detector
 from melodrive.errors import MelodriveError
 from melodrive.origins import File, read_file
+from melodrive.printable import printable
 from melodrive.progress import progress
 from melodrive.session.sonification import mu_channels, recorded_commands
 from melodrive.settings import Settings
@@ -20,7 +21,6 @@ from melodrive.storage.event_log import STANDARD_OUTPUT, write_events
 from melodrive.storage.folder import data_path, make_private
 from melodrive.tasks import race
 from melodrive.views.findings import Findings
-from melodrive.views.printable import printable
 
 
 def sonify_file(

@@ -39,9 +39,9 @@ def train_from(
     task_files: Sequence[Path], meditation_files: Sequence[Path], flags: dict[str, Any]
 ) -> None:
     from melodrive.learn.training import fit, fit_for_listener
+    from melodrive.printable import printable
     from melodrive.progress import progress
     from melodrive.storage.atomic import write_atomically
-    from melodrive.views.printable import printable
 
     target, reference = flags["model"], flags.get("reference")
     learning.protect(target, [*task_files, *meditation_files, *filter(None, [reference])])

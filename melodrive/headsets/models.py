@@ -9,7 +9,6 @@ from melodrive.headsets.codec import Codec
 
 @dataclass(frozen=True, slots=True)
 class Model:
-    key: str
     #: What to call it in a scan, before its GATT table is known.
     family: str
     codec: type[Codec]
@@ -22,11 +21,11 @@ class Model:
 _MUSE = (muse_control.SERVICE, "muse")
 #: The first row that fits is taken.
 MODELS = (
-    Model("melomind", "Melomind", melomind.MelomindCodec, melomind.EEG, melomind.SERVICE, "melo_"),
-    Model("qplus", "Q+", qplus.QPlusCodec, qplus.DATA, None, "qp_"),
-    Model("athena", "Muse", athena.AthenaCodec, athena.DATA, *_MUSE),
-    Model("muse", "Muse", muse_classic.ClassicMuseCodec, muse_classic.ELECTRODES[0], *_MUSE),
-    Model("muse-bootloader", "Muse", muse_control.BootloaderCodec, muse_control.CONTROL, *_MUSE),
+    Model("Melomind", melomind.MelomindCodec, melomind.EEG, melomind.SERVICE, "melo_"),
+    Model("Q+", qplus.QPlusCodec, qplus.DATA, None, "qp_"),
+    Model("Muse", athena.AthenaCodec, athena.DATA, *_MUSE),
+    Model("Muse", muse_classic.ClassicMuseCodec, muse_classic.ELECTRODES[0], *_MUSE),
+    Model("Muse", muse_control.BootloaderCodec, muse_control.CONTROL, *_MUSE),
 )
 
 

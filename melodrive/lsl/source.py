@@ -23,8 +23,6 @@ _NO_DATA_TIMEOUT_S = 2.0
 
 
 class LslSource:
-    live = True
-
     def __init__(
         self, name: str, unit: str | None, *, connect_timeout_s: float, absence_timeout_s: float
     ) -> None:

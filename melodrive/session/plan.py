@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, slots=True)
 class Plan:
+    #: A live source cannot wait for its reader, and its wearer needs time to settle.
     live: bool
     #: Where a recording's calibration begins. A live session finds that by fitting.
     calibration_starts_s: float = 0.0

@@ -14,8 +14,6 @@ from melodrive.tasks import race
 
 
 class SimulatedSource:
-    live = True
-
     def __init__(
         self,
         transmitter: Transmitter,

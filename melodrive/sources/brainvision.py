@@ -14,9 +14,10 @@ import structlog
 
 from melodrive.errors import MelodriveError
 from melodrive.extras import needs_extra
+from melodrive.printable import printable
 from melodrive.sources import limits
 from melodrive.sources.brainvision_files import Sections, companion, read_sections
-from melodrive.sources.guard import guarded, printable
+from melodrive.sources.guard import guarded
 from melodrive.sources.mne_raw import from_raw
 from melodrive.sources.notes import Note, annotated
 from melodrive.sources.recording import ReadOptions, Recording

@@ -10,6 +10,7 @@ from pathlib import Path
 import structlog
 
 from melodrive.errors import MelodriveError
+from melodrive.printable import printable
 
 log = structlog.get_logger()
 
@@ -44,11 +45,6 @@ def guarded(path: Path, kind: str) -> Iterator[None]:
     telling = [text for text in texts if not any(each in text for each in _BESIDE_THE_POINT)]
     for text in telling[:_MOST_COMPLAINTS]:
         log.warning(text, file=str(path))
-
-
-def printable(text: str) -> str:
-    """What a file says must not steer the terminal."""
-    return "".join(each if each.isprintable() else "?" for each in text)
 
 
 def _one_line(complaint: object) -> str:

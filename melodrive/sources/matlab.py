@@ -11,8 +11,9 @@ import structlog
 
 from melodrive.errors import MelodriveError
 from melodrive.extras import needs_extra
+from melodrive.printable import printable
 from melodrive.sources import limits
-from melodrive.sources.guard import guarded, printable
+from melodrive.sources.guard import guarded
 from melodrive.sources.matlab_elements import check_elements
 from melodrive.sources.mne_raw import read_eeglab
 from melodrive.sources.recording import ReadOptions, Recording

@@ -15,8 +15,6 @@ _REAL_TIME_PACKET_S = 0.04
 
 
 class RecordingSource:
-    live = False
-
     def __init__(self, recording: Recording, *, real_time: bool = False) -> None:
         """Play as fast as the reader takes it, or in real time for someone who is listening."""
         self.recording = recording

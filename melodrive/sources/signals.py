@@ -10,7 +10,7 @@ import numpy as np
 
 from melodrive import electrodes
 from melodrive.errors import MelodriveError
-from melodrive.sources.guard import printable
+from melodrive.printable import printable
 from melodrive.sources.labels import is_eeg, unit_of
 from melodrive.sources.recording import UV_PER_UNIT, ReadOptions, Recording, distinct
 from melodrive.stream import Samples

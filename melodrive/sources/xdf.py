@@ -10,9 +10,10 @@ import structlog
 from melodrive import electrodes
 from melodrive.errors import MelodriveError
 from melodrive.extras import needs_extra
+from melodrive.printable import printable
 from melodrive.progress import progress
 from melodrive.sources import limits
-from melodrive.sources.guard import guarded, printable
+from melodrive.sources.guard import guarded
 from melodrive.sources.holes import Holes, find_holes, on_sample_clock, with_holes
 from melodrive.sources.notes import Note, annotated
 from melodrive.sources.recording import ReadOptions, Recording

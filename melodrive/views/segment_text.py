@@ -9,6 +9,7 @@ import numpy as np
 
 from melodrive.dsp.bands import BANDS_HZ
 from melodrive.dsp.segmentation import NO_BAND, Segments, strongest
+from melodrive.printable import printable
 from melodrive.stream import Samples
 
 _NAMES = tuple(BANDS_HZ)
@@ -59,7 +60,7 @@ def _results(powers: Samples) -> list[dict[str, Any]]:
 def _leaders(name: str, bands: np.ndarray) -> str:
     counts = np.bincount(bands[bands != NO_BAND], minlength=len(_NAMES))
     # A file's labels must not steer the terminal.
-    label = "".join(each if each.isprintable() else "?" for each in name)
+    label = printable(name)
     return f"{label:<28.27}{_cells([f'{share:.0%}' for share in counts / bands.size])}"
 
 

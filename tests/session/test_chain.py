@@ -12,8 +12,6 @@ from tests.support import INFO, eeg, packets
 
 
 class Scripted:
-    live = True
-
     def __init__(self, seconds, then=None):
         self.messages, self.then = [INFO, *packets(eeg(seconds))], then
 
