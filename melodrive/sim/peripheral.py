@@ -43,7 +43,11 @@ class Peripheral:
         self._device = make_device(firmware.name, firmware.address, host, keys)
         self._characteristics: dict[str, Characteristic[bytes]] = {}
         self._connection: Connection | None = None
+        self._in_range = False
+        # Starting to advertise takes several commands, and a stop among them would be undone.
+        self._switching = asyncio.Lock()
         self._rebooting: asyncio.Task[None] | None = None
+        self._readvertising: asyncio.Task[None] | None = None
         self._standard_attributes = len(self._device.gatt_server.attributes)
         self._standard_services = len(self._device.gatt_server.services)
         self._device.on(Device.EVENT_CONNECTION, self._on_connection)
@@ -58,33 +62,17 @@ class Peripheral:
         await self._device.power_on()
         await self.appear()
 
-    @finishes_first
     async def appear(self) -> None:
         """Advertise, now and after each disconnection."""
-        fields: list[tuple[int, bytes]] = [
-            (AdvertisingData.FLAGS, b"\x06"),  # Discoverable, Low Energy only.
-            (AdvertisingData.COMPLETE_LOCAL_NAME, self.firmware.name.encode()),
-        ]
-        if service := self.firmware.advertised_service:
-            kind = AdvertisingData.COMPLETE_LIST_OF_16_BIT_SERVICE_CLASS_UUIDS
-            fields.append((kind, bytes(_uuid(service))))
-        await self._device.start_advertising(
-            auto_restart=True,
-            advertising_data=bytes(AdvertisingData(fields)),
-            advertising_interval_min=_ADVERTISING_INTERVAL_MS,
-            advertising_interval_max=_ADVERTISING_INTERVAL_MS,
-        )
+        self._in_range = True
+        await self._advertise()
 
     @finishes_first
     async def vanish(self) -> None:
-        """Drop the link and fall silent, as when out of range or switched off."""
-        await self.drop_link()
-        # Bumble restarts the advertising in a task of its own; let that finish first.
-        await asyncio.sleep(0.02)
-        await self._device.stop_advertising()
-        await self.drop_link()
-
-    async def drop_link(self) -> None:
+        """Fall silent and drop the link, as when out of range or switched off."""
+        self._in_range = False
+        async with self._switching:
+            await self._device.stop_advertising()
         if self._connection:
             with suppress(BaseBumbleError):
                 await self._connection.disconnect()
@@ -98,6 +86,23 @@ class Peripheral:
             if self._connection:
                 characteristic = self._characteristics[uuid]
                 await self._device.notify_subscriber(self._connection, characteristic, payload)
+
+    @finishes_first
+    async def _advertise(self) -> None:
+        fields: list[tuple[int, bytes]] = [
+            (AdvertisingData.FLAGS, b"\x06"),  # Discoverable, Low Energy only.
+            (AdvertisingData.COMPLETE_LOCAL_NAME, self.firmware.name.encode()),
+        ]
+        if service := self.firmware.advertised_service:
+            kind = AdvertisingData.COMPLETE_LIST_OF_16_BIT_SERVICE_CLASS_UUIDS
+            fields.append((kind, bytes(_uuid(service))))
+        async with self._switching:
+            if self._in_range and not self._connection:
+                await self._device.start_advertising(
+                    advertising_data=bytes(AdvertisingData(fields)),
+                    advertising_interval_min=_ADVERTISING_INTERVAL_MS,
+                    advertising_interval_max=_ADVERTISING_INTERVAL_MS,
+                )
 
     def _lay_table(self) -> None:
         server, attributes = self._device.gatt_server, self.firmware.attributes()
@@ -156,6 +161,9 @@ class Peripheral:
     def _on_disconnection(self, _: int) -> None:
         self._connection = None
         self.firmware.on_disconnected()
+        # Bumble's auto_restart cannot be called off, so it would bring a vanished device back.
+        if self._in_range:
+            self._readvertising = asyncio.create_task(self._advertise())
 
 
 def _uuid(text: str) -> UUID:

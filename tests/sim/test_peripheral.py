@@ -1,6 +1,7 @@
 """The simulated Melomind, seen through bleak's own scanner and client."""
 
 import asyncio
+import time
 
 import pytest
 from bleak.exc import BleakGATTProtocolError
@@ -11,6 +12,7 @@ from melodrive.headsets.melomind_mailbox import MAILBOX
 from melodrive.sim.clock import SimulatedClock
 from melodrive.sim.melomind import MelomindFirmware
 from melodrive.sim.radio import SimulatedRadio
+from melodrive.tasks import race
 
 
 @pytest.fixture
@@ -37,3 +39,26 @@ async def test_the_mailbox_answers(client):
     for command in ("0b3c", "0f01", "0e"):
         await client.write_gatt_char(MAILBOX, bytes.fromhex(command), response=True)
     assert [await replies.get() for _ in range(3)] == ["0b3c", "0f02", "0e3c0014020a00"]
+
+
+async def test_a_headset_that_vanishes_stays_away_however_busy_the_machine_is():
+    async def hold_up_every_turn():
+        while True:
+            time.sleep(0.01)
+            await asyncio.sleep(0)
+
+    radio = SimulatedRadio(SimulatedClock(1))
+    peripheral = radio.add_peripheral(MelomindFirmware())
+    await peripheral.power_on()
+    sighting = await discovery.find(radio, MelomindFirmware.name, 10)
+    await radio.client(sighting.device, lambda _: None).connect()
+    await race(peripheral.vanish(), hold_up_every_turn())
+    assert not peripheral.connected
+    assert await discovery.scan(radio, 0.3) == []
+
+    await peripheral.appear()
+    for _ in range(2):
+        sighting = await discovery.find(radio, MelomindFirmware.name, 10)
+        async with radio.client(sighting.device, lambda _: None):
+            assert peripheral.connected
+    await peripheral.vanish()
