@@ -34,14 +34,14 @@ def tidy(label: str) -> str:
     return site(label) or label.strip(" \t\0")
 
 
-def locate(wanted: Sequence[str], available: Sequence[str]) -> list[int]:
+def locate(wanted: Sequence[str], available: Sequence[str], flag: str = "--channels") -> list[int]:
     """Return the position of each wanted channel, however either side spells it."""
     keys = [tidy(label).casefold() for label in available]
     for name in wanted:
         if tidy(name).casefold() not in keys:
             raise MelodriveError(
                 f"There is no EEG channel {name!r}",
-                f"Pass --channels with some of: {', '.join(available)}",
+                f"Pass {flag} with some of: {', '.join(available)}",
             )
     return [keys.index(tidy(name).casefold()) for name in wanted]
 

@@ -54,7 +54,8 @@ class NoIndex:
 def feedback_rows(settings: Settings, plan: Plan, info: StreamInfo) -> list[int]:
     """The positions of the channels that the index may read."""
     if plan.model is None:
-        return electrodes.locate(settings.channels or info.preferred_channels, info.channels)
+        flag = "--mu-channels" if plan.sonifies else "--channels"
+        return electrodes.locate(settings.channels or info.preferred_channels, info.channels, flag)
     if absent := [name for name in plan.model.channels if name not in info.channels]:
         raise MelodriveError(
             f"The model needs {', '.join(absent)}, and the signal has {', '.join(info.channels)}",

@@ -20,13 +20,16 @@ class Watcher:
     def __init__(self, settings: Settings, *, rhythms: bool) -> None:
         self._settings = settings
         self._rhythms = rhythms
+        self._info: StreamInfo | None = None
         self._watch: _Watch | None = None
 
     def handle(self, message: Message) -> Iterator[Message]:
         yield message
         if isinstance(message, StreamInfo):
-            self._watch = _Watch(message, self._settings, rhythms=self._rhythms)
-        elif isinstance(message, Block) and self._watch:
+            self._info = message
+        elif isinstance(message, Block) and self._info:
+            # Not before the first block, which comes only if the conductor found the channels.
+            self._watch = self._watch or _Watch(self._info, self._settings, rhythms=self._rhythms)
             yield from self._watch.follow(message)
 
 

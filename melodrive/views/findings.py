@@ -34,7 +34,7 @@ class Findings:
     @classmethod
     def of(cls, recording: Recording, detector: Detector, mu_names: Sequence[str]) -> "Findings":
         signal_uv, rate_hz, names = recording.samples_uv, recording.rate_hz, recording.channels
-        mu_rows = electrodes.locate(mu_names, names)
+        mu_rows = electrodes.locate(mu_names, names, "--mu-channels")
         bad = survey.bad_channels(signal_uv, rate_hz, recording.info.full_scale_uv)
         # A bad channel would drown the others, unless there are no others.
         rows = [row for row in range(len(names)) if row not in bad] or range(len(names))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from tests.support import cli, eeg, events_of, named, write_csv
+from tests.support import cli, eeg, events_of, named, parse_events, write_csv
 
 
 def levels(wav, hz):
@@ -61,3 +61,13 @@ def test_pulses_are_an_option_of_run(recording, tmp_path, flags, pulses):
 
 def test_a_file_and_a_live_source_do_not_go_together(recording):
     assert cli("sonify", recording, "--simulate").status == 2
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_an_unknown_mu_channel_is_named_with_its_flag(recording, live):
+    source = ("--simulate", "--speed", 100) if live else (recording,)
+    outcome = cli("sonify", *source, "--mu-channels", "Oz", "--audio", "none", "--events", "-")
+    assert outcome.status == 1
+    assert "no EEG channel 'Oz'. Pass --mu-channels with some of" in outcome.stderr
+    if live:
+        assert parse_events(outcome.stdout)[-1]["ending"] == "failed"
