@@ -64,10 +64,11 @@ def test_a_file_and_a_live_source_do_not_go_together(recording):
 
 
 @pytest.mark.parametrize("live", [False, True])
-def test_an_unknown_mu_channel_is_named_with_its_flag(recording, live):
+def test_an_unknown_mu_channel_is_named_with_its_flag(recording, tmp_path, live):
     source = ("--simulate", "--speed", 100) if live else (recording,)
-    outcome = cli("sonify", *source, "--mu-channels", "Oz", "--audio", "none", "--events", "-")
+    log = tmp_path / "events.jsonl"
+    outcome = cli("sonify", *source, "--mu-channels", "Oz", "--audio", "none", "--events", log)
     assert outcome.status == 1
     assert "no EEG channel 'Oz'. Pass --mu-channels with some of" in outcome.stderr
     if live:
-        assert parse_events(outcome.stdout)[-1]["ending"] == "failed"
+        assert parse_events(log.read_text())[-1]["ending"] == "failed"
