@@ -9,6 +9,7 @@ from melodrive.appliance.contact import FirstContact
 from melodrive.appliance.observation import Observation, Stretch
 from melodrive.headsets import melomind
 from melodrive.headsets.melomind_mailbox import GAIN_BY_CODE, MAILBOX, Configuration, Opcode
+from melodrive.printable import detail_lines
 
 UNSETTLED = "Not settled:"
 _CLOCK_MARGIN_S = 0.5
@@ -16,8 +17,7 @@ _CLOCK_MARGIN_S = 0.5
 
 def report(contact: FirstContact, seen: Observation) -> Iterator[str]:
     yield f"Model: {contact.model.family}"
-    for key, value in seen.codec.details.items():
-        yield f"{key.replace('_', ' ').capitalize()}: {''.join(filter(str.isprintable, value))}"
+    yield from detail_lines(seen.codec.details)
     longest = max(seen.stretches, key=lambda each: each.duration_s, default=None)
     if longest is None or not longest.samples_received or not longest.duration_s:
         yield f"{UNSETTLED} too little signal came to say more."

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from melodrive.cli import options
+from melodrive.printable import detail_lines
 
 if TYPE_CHECKING:
     from melodrive.ble.pairing import Paired
@@ -53,8 +54,7 @@ def describe(paired: "Paired") -> Iterator[str]:
     yield f"Paired with {paired.name} ({paired.address}). Start a session with: melodrive run"
     if paired.battery_percent is not None:
         yield f"Battery: {paired.battery_percent:.0f}%"
-    for key, value in paired.details.items():
-        yield f"{key.replace('_', ' ').capitalize()}: {''.join(filter(str.isprintable, value))}"
+    yield from detail_lines(paired.details)
     if "audio_name" in paired.details and paired.details.get("audio_link") != "connected":
         yield _AUDIO_HELP
 
