@@ -1,12 +1,15 @@
 """From a guided recording to music that follows the trained model."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
 from tests.support import cli, eeg, events_of, named, write_csv
+
+FROZEN_ANSWERS = Path(__file__).parents[1] / "tests/frozen/questionnaire-v1.json"
 
 
 def test_a_guided_recording_is_spoken_paced_and_trained_on(tmp_path):
@@ -16,11 +19,12 @@ def test_a_guided_recording_is_spoken_paced_and_trained_on(tmp_path):
     outcome = cli(
         *("train", "--guided", "--simulate", wearer, "--speed", 100, "--phase-seconds", 30),
         *("--questionnaire", "--out", folder, "--audio", wav, "--model", model),
-        stdin="4\n9\n2\n",
+        stdin="4\n9\n2\n5\n3\n",
     )
     assert outcome.status == 0, outcome.stderr
     answers = json.loads((folder / "questionnaire.json").read_text())
-    assert answers == {"version": 1, "task_focus": 4, "task_difficulty": 2}
+    # 9 is asked again, and the input ends before the last question.
+    assert {**answers, "sleepiness": 1} == json.loads(FROZEN_ANSWERS.read_text()) != answers
     for phase, expected in (("task", 0), ("meditation", 1)):
         assert (
             json.loads(cli("inspect", folder / f"{phase}.csv", "--json").stdout)["duration"] == 30
