@@ -76,14 +76,17 @@ def _resample(blocks: Iterator[Samples], rate_hz: int) -> Iterator[Samples]:
     window = 2 ** math.ceil(math.log2(max(4 * margin, _CHUNK_FRAMES / step_out)))
     bins = window * min(step_in, step_out) // 2
     closing = np.clip((np.arange(bins) / bins - _PASS_BAND) / (1 - _PASS_BAND), 0, 1)
-    response = (np.cos(closing * np.pi / 2) ** 2).astype(np.float32)[:, None]
+    # NumPy falls back to double precision, at twice the cost, for a transform that is not scaled.
+    # So both are orthonormal, and this makes up for their different lengths.
+    scale = math.sqrt(step_out / step_in)
+    response = (scale * np.cos(closing * np.pi / 2) ** 2).astype(np.float32)[:, None]
 
     source = Reader(blocks)
     lead_in = np.zeros((margin * step_in, 2), np.float32)
     samples = np.concatenate([lead_in, source.read((window - margin) * step_in)])
     hop = (window - 2 * margin) * step_in
     while True:
-        spectrum = np.fft.rfft(samples, axis=0, norm="forward")[:bins] * response
-        converted = np.fft.irfft(spectrum, window * step_out, axis=0, norm="forward")
+        spectrum = np.fft.rfft(samples, axis=0, norm="ortho")[:bins] * response
+        converted = np.fft.irfft(spectrum, window * step_out, axis=0, norm="ortho")
         yield converted[margin * step_out : -margin * step_out].astype(np.float32, copy=False)
         samples = np.concatenate([samples[hop:], source.read(hop)])
