@@ -12,6 +12,7 @@ BENCHMARKS = {
     "latency": live.latency,
     "first-sound": sound.first_sound,
     "heard": sound.heard,
+    "pauses": sound.pauses,
     "dropouts": sound.dropouts,
 }
 

@@ -1,6 +1,7 @@
 """Benchmarks that listen at the null sink."""
 
 import json
+import random
 import statistics
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
+import psutil
 import soundfile
 
 from benchmarks.common import RATE_HZ, Figure, synthetic_uv
@@ -22,6 +24,8 @@ from melodrive.sim.melomind import MelomindFirmware
 _BLOCK_S = 0.005
 _TONE_PEAK = 0.2
 _DROPOUT_MINUTES = 10
+_PAUSES_MS = range(10, 300, 10)
+_TRIES_OF_A_PAUSE = 5
 # Tones at the rates of the shipped layers, so that decoding and resampling cost the same.
 _TONES = (
     ("bed", 16000, 110),
@@ -115,6 +119,36 @@ def dropouts() -> Iterator[Figure]:
         finally:
             busy.kill()
     yield Figure(f"seconds with a dropout in {_DROPOUT_MINUTES} min by a busy core", damaged, "", 0)
+
+
+def pauses() -> Iterator[Figure]:
+    """How long the machine may hold the audio process up before the listener hears it."""
+    for index in ("alpha", "snr"):
+        with (
+            stage(synthetic_uv(300)) as rig,
+            rig.session("--index", index, "--scene", _scene(rig, _TONES)) as process,
+        ):
+            rig.wait_for_signal(FEEDBACK_FROM_S)
+            (audio,) = psutil.Process(process.pid).children()
+            with closing(rig.sink.listen(1.0)) as seconds:
+                next(seconds)
+                heard_ms = next(ms for ms in _PAUSES_MS if _is_heard(ms, audio, seconds))
+        unheard_ms = heard_ms - _PAUSES_MS.step
+        yield Figure(
+            f"{index}: longest pause of the audio process that is unheard", unheard_ms, "ms"
+        )
+
+
+def _is_heard(pause_ms: int, audio: psutil.Process, seconds: Iterator[np.ndarray]) -> bool:
+    for _ in range(_TRIES_OF_A_PAUSE):
+        # At any point of the buffer's cycle.
+        time.sleep(random.uniform(0, 0.1))
+        audio.suspend()
+        time.sleep(pause_ms / 1000)
+        audio.resume()
+        if _is_damaged(next(seconds)):
+            return True
+    return False
 
 
 def _is_damaged(second: np.ndarray) -> bool:
