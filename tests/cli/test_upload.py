@@ -5,6 +5,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
 import pytest
+from structlog.testing import capture_logs
 
 from melodrive import settings
 from melodrive.storage.upload import courier, outbox
@@ -93,7 +94,12 @@ def test_a_silent_server_does_not_hold_the_exit(replay, monkeypatch):
     monkeypatch.setattr(courier, "EXIT_WAIT_S", 0.1)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         outcome = replay("--upload", f"http://127.0.0.1:{silent.getsockname()[1]}")
-    assert (outcome.status, len(queued())) == (0, 2)
+        with capture_logs() as afterwards:
+            silent.close()
+            for thread in threading.enumerate():
+                if thread.name == "upload":
+                    thread.join()
+    assert (outcome.status, len(queued()), afterwards) == (0, 2, [])
 
 
 def test_a_replay_uploads_only_when_its_flag_says_so(server, replay):

@@ -63,7 +63,8 @@ class Courier:
         for item in outbox.waiting(self._server.destination):
             if self._abandoned or item in self._refused or not (refusal := self._send(item)):
                 continue
-            if refusal.cause != self._last_cause:
+            # After the close, the user has been told that the item waits.
+            if refusal.cause != self._last_cause and not self._abandoned:
                 self._last_cause = refusal.cause
                 log.warning(f"Upload failed: {refusal.cause}", remedy="Check the URL and the token")
             if refusal.passing:
