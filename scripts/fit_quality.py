@@ -112,9 +112,12 @@ def fit_logit(yes: Samples, no: Samples, *, quadratic: bool) -> Logit:
     count = scores.shape[1]
     pairs = np.triu_indices(count)
     terms = np.hstack([scores, scores[:, pairs[0]] * scores[:, pairs[1]]]) if quadratic else scores
+    regression = LogisticRegression(solver="newton-cholesky")
+    # scikit-learn 1.10 replaces C with its inverse.
+    has_alpha = "alpha" in regression.get_params()
     search = GridSearchCV(
-        LogisticRegression(solver="newton-cholesky"),
-        {"C": INVERSE_PENALTIES},
+        regression,
+        {"alpha": 1 / np.array(INVERSE_PENALTIES)} if has_alpha else {"C": INVERSE_PENALTIES},
         scoring="neg_log_loss",
         cv=StratifiedKFold(3, shuffle=True, random_state=SEED),
     )

@@ -136,8 +136,10 @@ def _logistic(examples: Samples, labels: np.ndarray) -> tuple[classifiers.Logist
         from sklearn.linear_model import LogisticRegression
 
     mean, spread = examples.mean(axis=0), examples.std(axis=0) + _TINY
-    regression = LogisticRegression(C=_INVERSE_PENALTY, class_weight="balanced", max_iter=2000)
-    standard = regression.fit((examples - mean) / spread, labels).coef_[0]
+    regression = LogisticRegression(class_weight="balanced", max_iter=2000)
+    # The same as passing C, which scikit-learn 1.10 replaces with an argument that 1.9 lacks.
+    sample_weight = np.full(labels.size, _INVERSE_PENALTY)
+    standard = regression.fit((examples - mean) / spread, labels, sample_weight).coef_[0]
     weights = standard / spread
     bias = np.asarray(regression.intercept_[0] - weights @ mean)
     return classifiers.Logistic(weights, bias), np.abs(standard)
