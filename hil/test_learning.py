@@ -24,7 +24,9 @@ def test_a_guided_recording_is_spoken_paced_and_trained_on(tmp_path):
     assert outcome.status == 0, outcome.stderr
     answers = json.loads((folder / "questionnaire.json").read_text())
     # 9 is asked again, and the input ends before the last question.
-    assert {**answers, "sleepiness": 1} == json.loads(FROZEN_ANSWERS.read_text()) != answers
+    expected_answers = json.loads(FROZEN_ANSWERS.read_text())
+    del expected_answers["sleepiness"]
+    assert answers == expected_answers
     for phase, expected in (("task", 0), ("meditation", 1)):
         assert (
             json.loads(cli("inspect", folder / f"{phase}.csv", "--json").stdout)["duration"] == 30
