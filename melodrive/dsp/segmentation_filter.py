@@ -11,6 +11,7 @@ from scipy import signal
 
 from melodrive.dsp.bands import BANDS_HZ
 from melodrive.dsp.filters import fill_gaps
+from melodrive.dsp.runs import runs
 from melodrive.stream import Samples
 
 _LOW_HZ, _HIGH_HZ = BANDS_HZ["delta"][0], BANDS_HZ["gamma"][1]
@@ -46,10 +47,9 @@ def filter_channel(channel_uv: Samples, rate_hz: float, mains_hz: float) -> Samp
 
 def _stretches(known: np.ndarray, rate_hz: float) -> list[slice]:
     """What lies between long gaps, after which an electrode can come back at any offset."""
-    edges = np.flatnonzero(np.diff(known, prepend=False, append=False))
-    if not edges.size:
+    if not known.any():
         return []
-    starts, stops = edges[::2], edges[1::2]
+    starts, stops = np.transpose(runs(known))
     is_long = starts[1:] - stops[:-1] >= _LONGEST_BRIDGE_S * rate_hz
     return list(map(slice, starts[np.r_[True, is_long]], stops[np.r_[is_long, True]]))
 

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from melodrive.dsp.snr import WINDOW_SECONDS, NoInputError
 
 NEUTRAL_VOLUME = 0.5
+#: Relaxation is 1 - volume, and relaxed means more so than in the calibration.
+RELAXED_ABOVE = 1 - NEUTRAL_VOLUME
 SMOOTHING_VALUES = 4
 
 

@@ -12,12 +12,10 @@ import numpy as np
 from melodrive.dsp import statistics
 from melodrive.dsp.alpha_peak import alpha_peak_hz
 from melodrive.dsp.calibration import GOOD_QUALITY
-from melodrive.dsp.volume import NEUTRAL_VOLUME
+from melodrive.dsp.volume import RELAXED_ABOVE
 from melodrive.session.messages import Block, Calibrated, Feedback, Message, Second, Summary
 from melodrive.stream import Samples, StreamInfo
 
-# Relaxed means more so than in the calibration.
-_RELAXED_ABOVE = 1 - NEUTRAL_VOLUME
 # Half-hertz bins.
 _SPECTRUM_S = 2
 
@@ -93,9 +91,9 @@ class Figures:
         frequencies_hz = np.arange(self._power.size) / _SPECTRUM_S
         return {
             "feedback_s": relaxation.size,
-            "time_relaxed_s": int(np.count_nonzero(relaxation > _RELAXED_ABOVE)),
-            "stability": statistics.stability(relaxation, _RELAXED_ABOVE),
-            "journey": statistics.journey(relaxation, _RELAXED_ABOVE),
+            "time_relaxed_s": int(np.count_nonzero(relaxation > RELAXED_ABOVE)),
+            "stability": statistics.stability(relaxation, RELAXED_ABOVE),
+            "journey": statistics.journey(relaxation, RELAXED_ABOVE),
             "switch": statistics.switch(relaxation),
             "alpha_peak_hz": alpha_peak_hz(self._power, frequencies_hz)
             if self._power.any()

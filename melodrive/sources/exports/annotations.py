@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from melodrive.dsp.runs import runs
 from melodrive.sources.notes import LINK_LOST, LOSS, ON_CHANNEL
 from melodrive.sources.recording import Recording
 from melodrive.stream import Marker
@@ -34,6 +35,5 @@ def annotations(recording: Recording, labels: Sequence[str]) -> Iterator[Annotat
 
 
 def _spans(missing: NDArray[np.bool_], text: str) -> Iterator[Annotation]:
-    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
-    for first, end in edges.reshape(-1, 2).tolist():
+    for first, end in runs(missing):
         yield Annotation(first, end - first, text)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from melodrive.dsp.bands import BANDS_HZ
+from melodrive.dsp.runs import runs
 from melodrive.stream import Samples
 from melodrive.views.report.brainwaves import Brainwaves
 from melodrive.views.report.course import Course
@@ -107,12 +108,6 @@ def spectrum(waves: Brainwaves) -> Spectrum | None:
             for name, (low, high) in BANDS_HZ.items()
         ],
     )
-
-
-def runs(mask: np.ndarray) -> list[tuple[int, int]]:
-    """The start and stop of each stretch that is true."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def _trend(per_second: Samples) -> Samples:

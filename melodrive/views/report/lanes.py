@@ -7,8 +7,9 @@ import numpy as np
 
 from melodrive.dsp.bands import BANDS_HZ
 from melodrive.dsp.calibration import GOOD_QUALITY
+from melodrive.dsp.runs import runs
 from melodrive.views.report.brainwaves import Brainwaves
-from melodrive.views.report.charts import WIDTH, means, runs
+from melodrive.views.report.charts import WIDTH, means
 from melodrive.views.report.course import Course
 from melodrive.views.report.history import PastSession
 from melodrive.views.report.outcome import Outcome

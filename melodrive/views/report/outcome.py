@@ -5,11 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from melodrive.dsp import statistics
-from melodrive.dsp.volume import NEUTRAL_VOLUME
+from melodrive.dsp.volume import RELAXED_ABOVE
 from melodrive.views.report.course import Course, number
-
-#: Relaxed means more so than in the calibration.
-RELAXED_ABOVE = 1 - NEUTRAL_VOLUME
 
 
 @dataclass(frozen=True, slots=True)
