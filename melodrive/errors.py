@@ -11,3 +11,7 @@ class MelodriveError(Exception):
 
     def __str__(self) -> str:
         return f"{self.cause}. {self.remedy}."
+
+
+def unreadable(path: object, error: OSError) -> MelodriveError:
+    return MelodriveError(f"Cannot read {path}: {error.strerror}", "Check the path")

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from melodrive.errors import MelodriveError
+from melodrive.errors import MelodriveError, unreadable
 
 #: The `errors` of a decoder that reads what is not UTF-8 as a Windows editor meant it.
 STRAY_BYTES = "melodrive-stray-bytes"
@@ -61,7 +61,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         with path.open("rb") as file:
             content = file.read(_MAX_TOML_BYTES + 1)
     except OSError as error:
-        raise MelodriveError(f"Cannot read {path}: {error.strerror}", "Check the path") from error
+        raise unreadable(path, error) from error
     if len(content) > _MAX_TOML_BYTES:
         raise MelodriveError(f"{path} is too large to be a TOML file", "Check the path")
     try:

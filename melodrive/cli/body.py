@@ -73,10 +73,10 @@ def evaluate(flags: Flags) -> None:
     from melodrive.learn.body.examples import WINDOW_S
     from melodrive.learn.body.wording import score_lines
     from melodrive.session.events import to_json
-    from melodrive.views import evaluation_plot, segment_plot
+    from melodrive.views import evaluation_plot, pictures
 
     for source in (*flags["task"], *flags["meditation"]) if flags["plot"] else ():
-        segment_plot.check_target(flags["plot"], source)
+        pictures.check_target(flags["plot"], source)
     cohort = _cohort(flags)
     results = evaluation.evaluate(cohort)
     title = f"svm on skin conductance and {cohort.variability}, {WINDOW_S} s windows"

@@ -36,10 +36,10 @@ def evaluate(**flags: Any) -> None:
     from melodrive.learn import evaluation
     from melodrive.printable import printable
     from melodrive.session.events import to_json
-    from melodrive.views import evaluation_plot, segment_plot
+    from melodrive.views import evaluation_plot, pictures
 
     for source in (*flags["task"], *flags["meditation"]) if flags["plot"] else ():
-        segment_plot.check_target(flags["plot"], source)
+        pictures.check_target(flags["plot"], source)
     recipe, people = learning.read_people(flags["task"], flags["meditation"], flags)
     analyses = body.extra_analyses(flags)
     protocols = evaluation.protocols_for(recipe, people)

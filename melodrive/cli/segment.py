@@ -36,7 +36,8 @@ def segment(
     """Label each window of a recording by its strongest band."""
     from melodrive.dsp.segmentation import segment_signal
     from melodrive.origins import read_file
-    from melodrive.views.segment_plot import check_target, save
+    from melodrive.views.pictures import check_target
+    from melodrive.views.segment_plot import save
     from melodrive.views.segment_text import as_json, as_table
 
     if plot:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from melodrive.errors import MelodriveError
+from melodrive.errors import MelodriveError, unreadable
 from melodrive.learn.classifiers import METHODS, Classifier
 from melodrive.learn.features import Extractor, Features
 from melodrive.learn.frames import FRAME_S, are_clean, frames_ending_at
@@ -100,7 +100,7 @@ def _read(path: Path) -> dict[str, Any]:
         plausible = path.stat().st_size <= _MOST_BYTES and path.is_file()
         content = json.loads(path.read_bytes()) if plausible else None
     except OSError as error:
-        raise MelodriveError(f"Cannot read {path}: {error.strerror}", "Check the path") from error
+        raise unreadable(path, error) from error
     except (ValueError, RecursionError):
         content = None
     if not isinstance(content, dict) or content.get("format") != FORMAT:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from melodrive.errors import MelodriveError
+from melodrive.errors import MelodriveError, unreadable
 from melodrive.learn.body.signals import Body, Series, Signal
 from melodrive.sources import labels
 from melodrive.sources.text.cells import is_clock
@@ -44,7 +44,7 @@ def read_body(path: Path) -> Body:
     try:
         found = _from_session(path) if path.is_dir() else _from_table(path)
     except OSError as error:
-        raise MelodriveError(f"Cannot read {path}: {error.strerror}", "Check the path") from error
+        raise unreadable(path, error) from error
     if not (series := {signal: each for signal, each in found.items() if each.values.size}):
         raise MelodriveError(f"{path} holds no body signals", _REMEDY)
     if (body := Body(str(path), series)).seconds > _LONGEST_S:

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from pathlib import Path
 
-from melodrive.errors import MelodriveError
+from melodrive.errors import MelodriveError, unreadable
 from melodrive.sources.amplitudes import check_unit
 from melodrive.sources.brainvision import read_brainvision
 from melodrive.sources.brainvision_files import header_of
@@ -35,7 +35,7 @@ def read_recording(path: Path, options: ReadOptions) -> Recording:
     try:
         recording = read_session(path, options) if path.is_dir() else _read_file(path, options)
     except OSError as error:
-        raise MelodriveError(f"Cannot read {path}: {error.strerror}", "Check the path") from error
+        raise unreadable(path, error) from error
     if recording.samples == 0:
         raise MelodriveError(f"{path} holds no samples", "Choose another file")
     check_rate(path, recording.rate_hz)

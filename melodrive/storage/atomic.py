@@ -2,11 +2,21 @@
 
 import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from melodrive.errors import MelodriveError
-from melodrive.storage.folder import sync_entries
+from melodrive.storage.folder import sync_entries, would_harm
+
+
+def check_output(target: Path, source: Path, endings: Sequence[str], remedy: str) -> None:
+    """Refuse before the work, rather than after it. The remedy is for a target that is an input."""
+    if target.suffix.lower() not in endings:
+        raise MelodriveError(
+            f"The name {target} does not show a format", f"End it in one of: {', '.join(endings)}"
+        )
+    if would_harm(target, source):
+        raise MelodriveError(f"{target} is the recording", remedy)
 
 
 def write_atomically(target: Path, pieces: Iterable[bytes]) -> None:

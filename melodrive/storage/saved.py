@@ -9,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from melodrive.errors import MelodriveError
+from melodrive.errors import MelodriveError, unreadable
 from melodrive.storage import folder as layout
 
 Record = Mapping[str, Any]
@@ -99,4 +99,4 @@ def _lines(path: Path) -> Iterator[bytes]:
     except FileNotFoundError:
         return
     except OSError as error:
-        raise MelodriveError(f"Cannot read {path}: {error.strerror}", "Check the path") from error
+        raise unreadable(path, error) from error

@@ -1,15 +1,13 @@
 """A classifier's test as a picture: the confusion matrix, the ROC curve and the best features."""
 
-import io
 import textwrap
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from melodrive.learn.evaluation import Result
-from melodrive.storage.atomic import write_atomically
+from melodrive.views.pictures import drawing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,19 +17,10 @@ _FEATURES_SHOWN = 12
 
 
 def save(target: Path, result: Result, title: str) -> None:
-    from matplotlib import style
-    from matplotlib.figure import Figure
-
-    picture = io.BytesIO()
-    # A channel's name is text, whatever dollar signs it has.
-    with style.context(["default", {"text.parse_math": False}]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure((12, 4.2), dpi=120, layout="constrained")
+    with drawing(target, 4.2) as figure:
         figure.suptitle(textwrap.fill(f"{title}: {result.protocol.replace('_', ' ')}", 120))
         for draw, axes in zip((_confusion, _roc, _importances), figure.subplots(1, 3), strict=True):
             draw(axes, result)
-        figure.savefig(picture, format=target.suffix[1:].lower())
-    write_atomically(target, [picture.getvalue()])
 
 
 def _confusion(axes: "Axes", result: Result) -> None:

@@ -1,8 +1,6 @@
 """The paper's figure: the original signal, the denoised one, and that coloured by band."""
 
-import io
 import math
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,17 +9,13 @@ import numpy as np
 
 from melodrive.dsp.bands import BANDS_HZ
 from melodrive.dsp.segmentation import Segments, strongest
-from melodrive.errors import MelodriveError
-from melodrive.extras import needs_extra
-from melodrive.storage.atomic import write_atomically
-from melodrive.storage.folder import would_harm
 from melodrive.stream import Samples
 from melodrive.views import palette
+from melodrive.views.pictures import drawing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ENDINGS = (".png", ".svg", ".pdf")
 _MOST_CHANNELS = 8
 # More than the picture has pixels.
 _COLUMNS = 2500
@@ -30,21 +24,7 @@ _STYLE = {
     **dict.fromkeys(("axes.facecolor", "axes.edgecolor"), palette.PANEL),
     **dict.fromkeys(("axes.labelcolor", "xtick.color", "ytick.color"), palette.FAINT_INK),
     "text.color": palette.INK,
-    # A channel's name is text, whatever dollar signs it has.
-    "text.parse_math": False,
 }
-
-
-def check_target(target: Path, source: Path) -> None:
-    """Refuse before the work, rather than after it."""
-    if target.suffix.lower() not in _ENDINGS:
-        raise MelodriveError(
-            f"The name {target} does not show a format", f"End it in one of: {', '.join(_ENDINGS)}"
-        )
-    if would_harm(target, source):
-        raise MelodriveError(f"{target} is the recording", "Give --plot another file")
-    with needs_extra("views"):
-        import matplotlib  # noqa: F401
 
 
 def save(
@@ -54,13 +34,8 @@ def save(
     segments: Segments,
     channels: Sequence[str],
 ) -> None:
-    from matplotlib import style
-    from matplotlib.figure import Figure
-
-    names, picture = channels[:_MOST_CHANNELS], io.BytesIO()
-    with style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure((12, 5.5 + 0.9 * len(names)), dpi=120, layout="constrained")
+    names = channels[:_MOST_CHANNELS]
+    with drawing(target, 5.5 + 0.9 * len(names), _STYLE) as figure:
         top, middle, bottom = figure.subplots(3, sharex=True)
         _draw(top, "Original", original_uv, names, segments)
         _draw(middle, "Denoised", denoised_uv, names, segments)
@@ -71,8 +46,6 @@ def save(
             line.set_linewidth(4)
         if len(channels) > len(names):
             figure.suptitle(f"The first {len(names)} of {len(channels)} channels")
-        figure.savefig(picture, format=target.suffix[1:].lower())
-    write_atomically(target, [picture.getvalue()])
 
 
 def _draw(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from melodrive.errors import MelodriveError
+from melodrive.errors import MelodriveError, unreadable
 from melodrive.extras import needs_extra
 from melodrive.learn.body.examples import FEATURES
 from melodrive.learn.body.features import Variability
@@ -97,7 +97,7 @@ def _head(path: Path) -> str:
         with path.open("rb") as file:
             return decode(file.read(_MOST_BYTES))
     except OSError as error:
-        raise MelodriveError(f"Cannot read {path}: {error.strerror}", "Check the path") from error
+        raise unreadable(path, error) from error
 
 
 def _number(value: Any) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from melodrive.errors import MelodriveError
+from melodrive.errors import MelodriveError, unreadable
 from melodrive.extras import needs_extra
 from melodrive.sources.recording import ReadOptions, Recording
 from melodrive.sources.session import read_session
@@ -63,7 +63,7 @@ def _read_course(folder: Path) -> Course:
     except FileNotFoundError:
         pass
     except OSError as error:
-        raise MelodriveError(f"Cannot read {path}: {error.strerror}", "Check the path") from error
+        raise unreadable(path, error) from error
     return course
 
 
