@@ -13,7 +13,8 @@ from pathlib import Path
 import psutil
 
 from melodrive import Settings, Simulator, logs
-from melodrive.cli.conduct import Outputs, conduct
+from melodrive.cli.conduct import conduct
+from melodrive.cli.outputs import Outputs
 from melodrive.opening import open_origin
 from melodrive.session.messages import Message, Quality
 from melodrive.sources.files import read_recording

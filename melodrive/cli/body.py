@@ -1,6 +1,5 @@
 """What train, classify and evaluate do with the body's signals and the brain's areas."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -51,8 +50,7 @@ def classify(flags: Flags) -> None:
     from melodrive.sources.body import read_body
     from melodrive.storage.event_log import STANDARD_OUTPUT, write_events
 
-    if (target := flags["events"]) and target != STANDARD_OUTPUT:
-        learning.protect(Path(target), [flags["file"], flags["model"]])
+    target = flags["events"]
     model, body = load(flags["model"]), read_body(flags["file"])
     examples = examples_of(body, model.variability)
     probabilities = model.probabilities(examples.features)
@@ -134,7 +132,6 @@ def _cohort(flags: Flags) -> "Cohort":
 
     if misplaced := [name for name in _EEG_FLAGS if flags.get(name)]:
         raise click.UsageError(f"--{misplaced[0]} is for EEG, which --method svm does not read.")
-    if not flags["task"] or len(flags["task"]) != len(flags["meditation"]):
-        raise click.UsageError("Give one --task and one --meditation for each person.")
+    learning.check_pairs(flags["task"], flags["meditation"])
     pairs = zip(flags["task"], flags["meditation"], strict=True)
     return gather([(read_body(task), read_body(meditation)) for task, meditation in pairs])

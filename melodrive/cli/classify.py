@@ -27,13 +27,13 @@ def classify(**flags: Any) -> None:
     from melodrive.storage.event_log import STANDARD_OUTPUT
 
     file, target = flags["file"], flags["events"]
+    if target and target != STANDARD_OUTPUT:
+        learning.protect(Path(target), [file, flags["model"]])
     if flags["model"].is_file() and is_body_model(flags["model"]):
         from melodrive.cli import body
 
         body.classify(flags)
         return
-    if target and target != STANDARD_OUTPUT:
-        learning.protect(Path(target), [file, flags["model"]])
     model = load_model(flags["model"])
     signal = learning.read_signal(file, model.channels, flags)
     states = _states(model, signal)

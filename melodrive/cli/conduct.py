@@ -16,8 +16,6 @@ from melodrive.session.messages import Summary
 from melodrive.storage.event_log import STANDARD_OUTPUT
 from melodrive.views.narration import Narration, outcome
 
-__all__ = ["Outputs", "conduct", "conduct_and_report", "stopping_on_signals"]
-
 Hold = Callable[[Opened, Outputs, asyncio.Event, Sequence[Sink]], Awaitable[Summary]]
 
 

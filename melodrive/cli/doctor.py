@@ -96,7 +96,7 @@ async def examine_headset(radio: "Radio", wanted: str, listen_s: float, timeout_
 
     from melodrive.appliance.headset_report import report
     from melodrive.appliance.probe import Probe, new_capture_path
-    from melodrive.cli.conduct import stopping_on_signals
+    from melodrive.cli.signals import stopping_on_signals
     from melodrive.storage.append import AppendFile
     from melodrive.tasks import race
 

@@ -39,11 +39,6 @@ def record_guided(flags: dict[str, Any]) -> tuple[Path, Path]:
     """Return the recordings of the task and of the meditation."""
     from melodrive.cli.guided_recording import record
     from melodrive.cli.run import live_origin
-    from melodrive.extras import needs_extra
-
-    # Better to learn of it now than after seven minutes with closed eyes.
-    with needs_extra("learn"):
-        import sklearn  # noqa: F401
 
     # Here --model names the file to write, not one to use.
     settings = options.load_settings({**flags, "model": None}).updated({"index": "snr"})

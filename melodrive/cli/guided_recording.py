@@ -10,7 +10,9 @@ import numpy as np
 
 from melodrive.audio import clips
 from melodrive.audio.player import open_player
-from melodrive.cli.conduct import Outputs, conduct, stopping_on_signals
+from melodrive.cli.conduct import conduct
+from melodrive.cli.outputs import Outputs
+from melodrive.cli.signals import stopping_on_signals
 from melodrive.errors import MelodriveError
 from melodrive.opening import Opened, open_origin
 from melodrive.origins import Origin

@@ -47,14 +47,18 @@ inputs = options.group(
 )
 
 
+def check_pairs(task_files: Sequence[Path], meditation_files: Sequence[Path]) -> None:
+    if not task_files or len(task_files) != len(meditation_files):
+        raise click.UsageError("Give one --task and one --meditation for each person.")
+
+
 def read_people(
     task_files: Sequence[Path], meditation_files: Sequence[Path], flags: Flags
 ) -> tuple["Recipe", list["Person"]]:
     from melodrive.learn.takes import Person, measure
     from melodrive.learn.training import Recipe
 
-    if not task_files or len(task_files) != len(meditation_files):
-        raise click.UsageError("Give one --task and one --meditation for each person.")
+    check_pairs(task_files, meditation_files)
     files = [*task_files, *meditation_files]
     recordings = [_read(file, flags) for file in files]
     channels = _shared_channels(files, recordings)

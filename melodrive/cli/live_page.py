@@ -5,7 +5,8 @@ import dataclasses
 from collections.abc import Sequence
 from contextlib import AbstractAsyncContextManager
 
-from melodrive.cli.conduct import Outputs, conduct
+from melodrive.cli.conduct import conduct
+from melodrive.cli.outputs import Outputs
 from melodrive.extras import needs_extra
 from melodrive.opening import Opened
 from melodrive.session.actors import Sink

@@ -18,7 +18,8 @@ def replay(file: Path, **flags: Any) -> None:
     The first seconds calibrate and the rest is the session. A session folder is replayed
     with its own settings and calibration. With sound on a device, the recording plays in real time.
     """
-    from melodrive.cli.conduct import Outputs, conduct_and_report
+    from melodrive.cli.conduct import conduct_and_report
+    from melodrive.cli.outputs import Outputs
     from melodrive.opening import open_origin
     from melodrive.origins import settings_of
 

@@ -69,8 +69,9 @@ def simulator_of(path: Path | str | None, flags: dict[str, Any]) -> "Simulator":
 @options.reading
 def run(**flags: Any) -> None:
     """Run a live session: from a headset, the simulator or LSL."""
-    from melodrive.cli.conduct import Outputs, conduct_and_report
+    from melodrive.cli.conduct import conduct_and_report
     from melodrive.cli.live_page import conduct_with_page
+    from melodrive.cli.outputs import Outputs
     from melodrive.lsl.publisher import Publisher
     from melodrive.opening import open_origin
 

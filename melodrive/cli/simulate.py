@@ -26,8 +26,8 @@ def simulate(file: Path | None, transport: str, **flags: Any) -> None:
     """
     import asyncio
 
-    from melodrive.cli.conduct import stopping_on_signals
     from melodrive.cli.run import simulator_of
+    from melodrive.cli.signals import stopping_on_signals
     from melodrive.extras import needs_extra
     from melodrive.opening import open_transmitter
     from melodrive.storage.folder import data_path, make_private

@@ -35,7 +35,8 @@ def sonify(file: Path | None, mu_channels: str | None, **flags: Any) -> None:
     """Hear artifacts and the mu rhythm, from FILE or from a live source."""
     import dataclasses
 
-    from melodrive.cli.conduct import Outputs, conduct_and_report
+    from melodrive.cli.conduct import conduct_and_report
+    from melodrive.cli.outputs import Outputs
     from melodrive.cli.sonify_file import sonify_file
     from melodrive.opening import open_origin
 

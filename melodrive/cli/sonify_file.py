@@ -8,7 +8,8 @@ import click
 
 from melodrive.audio.commands import SetTones
 from melodrive.audio.player import Player, open_player
-from melodrive.cli.conduct import Outputs, stopping_on_signals
+from melodrive.cli.outputs import Outputs
+from melodrive.cli.signals import stopping_on_signals
 from melodrive.dsp.artifacts import Detector
 from melodrive.errors import MelodriveError
 from melodrive.origins import File, read_file

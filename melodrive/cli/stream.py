@@ -22,7 +22,7 @@ def stream(file: Path, name: str | None, loop: bool, resample: float | None, **f
     import numpy as np
     import structlog
 
-    from melodrive.cli.conduct import stopping_on_signals
+    from melodrive.cli.signals import stopping_on_signals
     from melodrive.dsp.resample import resample as resample_channel
     from melodrive.lsl import library, playback
     from melodrive.origins import read_file
