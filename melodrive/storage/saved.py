@@ -26,9 +26,7 @@ class SavedSession:
 
     @property
     def started(self) -> datetime | None:
-        with suppress(KeyError, TypeError, ValueError):
-            return datetime.fromisoformat(self.header["started"])
-        return None
+        return started_at(self.header)
 
     @property
     def calibration_starts_s(self) -> float:
@@ -39,6 +37,12 @@ class SavedSession:
 
     def named(self, name: str) -> list[Record]:
         return [event for event in self.events if event["event"] == name]
+
+
+def started_at(header: Record) -> datetime | None:
+    with suppress(KeyError, TypeError, ValueError):
+        return datetime.fromisoformat(header["started"])
+    return None
 
 
 def load_session(folder: Path) -> SavedSession:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from melodrive.errors import MelodriveError
 from melodrive.storage import folder as layout
-from melodrive.storage.saved import Record, SavedSession, load_header
+from melodrive.storage.saved import load_header, started_at
 from melodrive.views.report.course import events_in, number
 
 # Holds the summary, even behind the zeros that a power cut leaves.
@@ -35,10 +35,6 @@ def history(sessions_folder: Path) -> list[PastSession]:
         return []
     sessions = filter(None, map(_read, folders))
     return sorted(sessions, key=lambda each: moment(each.started), reverse=True)
-
-
-def started_at(header: Record) -> datetime | None:
-    return SavedSession(header, {}, {}, ()).started
 
 
 def moment(started: datetime | None) -> float:

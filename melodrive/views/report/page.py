@@ -10,12 +10,12 @@ from melodrive.extras import needs_extra
 from melodrive.sources.recording import ReadOptions, Recording
 from melodrive.sources.session import read_session
 from melodrive.storage import folder as layout
-from melodrive.storage.saved import Record, load_header
+from melodrive.storage.saved import Record, load_header, started_at
 from melodrive.views import palette
 from melodrive.views.report import charts, lanes, words
 from melodrive.views.report.brainwaves import Brainwaves, analyse
 from melodrive.views.report.course import Course, events_in
-from melodrive.views.report.history import PastSession, history, moment, started_at
+from melodrive.views.report.history import PastSession, history, moment
 from melodrive.views.report.outcome import Outcome, outcome_of
 
 
