@@ -1,11 +1,12 @@
 """What a program or a listener can observe of melodrive, as plain data.
 
-tests/frozen/release-0.1.0 holds what these functions returned for that release.
+Each tests/frozen/release-COMMIT holds what these functions returned for that release.
 """
 
 import inspect
 import json
 import struct
+from enum import EnumType
 from pathlib import Path
 
 import click
@@ -14,11 +15,13 @@ import numpy as np
 import soundfile
 
 import melodrive
+from melodrive import events
 from melodrive.cli.main import melodrive as command_line
 from tests.support import eeg, events_of, named, write_csv
 
 FROZEN = Path(__file__).parents[1] / "frozen"
 MUSE = ("TP9", "AF7", "AF8", "TP10")
+_OF_A_RECORDING = ("markers", "started", "duration_s", "feedback", "events", "to_mne")
 
 
 def commands(command=command_line, name="melodrive"):
@@ -44,8 +47,11 @@ def commands(command=command_line, name="melodrive"):
 def exports():
     """Each exported name's parameters, in order, and its public attributes."""
     found = {}
-    for name in melodrive.__all__:
-        if not callable(thing := getattr(melodrive, name)):
+    things = {name: getattr(melodrive, name) for name in melodrive.__all__}
+    things |= {f"events.{name}": getattr(events, name) for name in events.__all__}
+    for name, thing in things.items():
+        if isinstance(thing, EnumType):
+            found[name] = {"parameters": [], "attributes": [f"{x.name}={x}" for x in thing]}
             continue
         found[name] = {
             "parameters": [
@@ -59,6 +65,11 @@ def exports():
             ],
             "attributes": sorted(each for each in dir(thing) if not each.startswith("_")),
         }
+    # Its other members are documented as ones that may change.
+    found["Recording"]["parameters"] = found["Recording"]["parameters"][:5]
+    found["Recording"]["attributes"] = [
+        each for each in found["Recording"]["attributes"] if each in _OF_A_RECORDING
+    ]
     return found
 
 
@@ -110,10 +121,10 @@ HEARD = ("snr", "alpha")
 
 
 def replay(name, tmp_path):
-    events = events_of(tmp_path, "replay", *REPLAYS[name](tmp_path))
-    feedback = named(events, "feedback")
+    log = events_of(tmp_path, "replay", *REPLAYS[name](tmp_path))
+    feedback = named(log, "feedback")
     return {
-        "phases": [[each["name"], each["t"]] for each in named(events, "phase")],
+        "phases": [[each["name"], each["t"]] for each in named(log, "phase")],
         "t": [each["t"] for each in feedback],
         "volumes": [round(each["volume"], 9) for each in feedback],
     }

@@ -11,13 +11,20 @@ from melodrive.audio.cues import CUE_S
 from tests.release import observe
 
 
-def released(name):
-    return json.loads((observe.FROZEN / "release-0.1.0" / f"{name}.json").read_text())
+RELEASES = ("c8a9422", "524b645")
 
 
-@pytest.mark.parametrize("command", released("commands"))
-def test_a_command_takes_all_that_it_took_and_demands_no_more(command):
-    then, now = released("commands")[command], observe.commands()[command]
+def released(name, release=RELEASES[0]):
+    return json.loads((observe.FROZEN / f"release-{release}" / f"{name}.json").read_text())
+
+
+def in_each_release(name):
+    return [(release, key) for release in RELEASES for key in released(name, release)]
+
+
+@pytest.mark.parametrize(("release", "command"), in_each_release("commands"))
+def test_a_command_takes_all_that_it_took_and_demands_no_more(release, command):
+    then, now = released("commands", release)[command], observe.commands()[command]
     for spelling, was in then.items():
         is_now = now[spelling]
         assert set(was["choices"]) <= set(is_now["choices"]) or not is_now["choices"], spelling
@@ -27,9 +34,9 @@ def test_a_command_takes_all_that_it_took_and_demands_no_more(command):
     assert not [each for each in now.keys() - then.keys() if now[each]["required"]]
 
 
-@pytest.mark.parametrize("name", released("exports"))
-def test_an_export_keeps_its_parameters_and_attributes(name):
-    then, now = released("exports")[name], observe.exports()[name]
+@pytest.mark.parametrize(("release", "name"), in_each_release("exports"))
+def test_an_export_keeps_its_parameters_and_attributes(release, name):
+    then, now = released("exports", release)[name], observe.exports()[name]
 
     def by_position(parameters):
         return [each for each in parameters if each[1] != "KEYWORD_ONLY"]
@@ -44,8 +51,8 @@ def test_an_export_keeps_its_parameters_and_attributes(name):
 
 def test_every_event_keeps_its_keys(tmp_path):
     now = observe.event_keys(tmp_path)
-    for event, keys in released("events").items():
-        assert set(keys) <= set(now[event]), event
+    for release, event in in_each_release("events"):
+        assert set(released("events", release)[event]) <= set(now[event]), event
 
 
 @pytest.mark.parametrize("name", observe.REPLAYS)

@@ -1,0 +1,41 @@
+"""Folders that the releases wrote from synthetic EEG replay to the volumes in their own logs."""
+
+import shutil
+
+import pytest
+
+from tests.release.observe import FROZEN
+from tests.support import events_of, named, parse_events
+
+FOLDERS = (
+    # Runs of zeros, as muse-lsl passes on a lost packet.
+    "session-v1-zeros",
+    # Gaps that cross the end of a second.
+    "session-v1-gaps",
+    # A Muse whose ears clip for most of the calibration, while its forehead is clean.
+    "session-v1-ears",
+    # Live, with a handover, a short gap and one of 25 s.
+    "session-v2-relax",
+    "session-v2-deep",
+)
+
+
+def unpacked(name, tmp_path):
+    shutil.unpack_archive(FROZEN / f"{name}.zip", tmp_path)
+    return tmp_path / name
+
+
+def heard(events):
+    return [value for each in named(events, "feedback") for value in (each["t"], each["volume"])]
+
+
+def as_logged(folder):
+    logged = heard(parse_events((folder / "events.jsonl").read_text()))
+    assert logged
+    return pytest.approx(logged, abs=1e-8)
+
+
+@pytest.mark.parametrize("name", FOLDERS)
+def test_a_released_folder_replays_to_its_own_volumes(name, tmp_path):
+    folder = unpacked(name, tmp_path)
+    assert heard(events_of(tmp_path, "replay", folder)) == as_logged(folder)
