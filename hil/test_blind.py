@@ -133,7 +133,7 @@ async def test_a_pause_is_in_no_row_and_a_false_start_takes_no_number(study):
     async def chunks(seconds):
         for second in range(seconds):
             # Training begins after 18 s: fitting, a rest and the calibration.
-            session.wishes.is_paused = 19 <= second < 21
+            session.controls.is_paused = 19 <= second < 21
             yield SIGNAL_UV[:, second * RATE_HZ : (second + 1) * RATE_HZ]
             await asyncio.sleep(0.01)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from melodrive.files.formats import read_recording
-from melodrive.files.recording import ReadOptions
+from melodrive.inputs.recording import ReadOptions
 from tests.support import cli, events_of, named, write_csv
 
 BRIEF = ("--speed", 30, "--calibration-seconds", 5, "--audio", "none")

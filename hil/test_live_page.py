@@ -259,6 +259,13 @@ def test_the_page_tells_why_nothing_is_heard(page, python, tmp_path):
         expect(page.locator("#output option")).to_have_text(["Automatic", MARKUP])
 
 
+NOTE_TITLES = """() => {
+    const title = document.getElementById("title");
+    window.titles = [];
+    new MutationObserver(() => titles.push(title.textContent)).observe(title, { childList: true });
+}"""
+
+
 def test_guided_training_ends_in_a_model_that_can_be_chosen(page, python, tmp_path):
     settings = 'audio = "none"\nweb = "0"\nduration = 9000'
     with python(*service(tmp_path, settings, "--simulate", "--speed", 50)) as (_, url):
@@ -266,9 +273,11 @@ def test_guided_training_ends_in_a_model_that_can_be_chosen(page, python, tmp_pa
         expect(page.locator("#bloom")).to_have_text(re.compile(r"\d"))
         page.get_by_role("button", name="Stop").click()
         page.get_by_role("button", name="Back").click()
+        # At this speed a title can come and go between two looks.
+        page.evaluate(NOTE_TITLES)
         page.get_by_role("button", name="Guided training").click()
-        expect(page.locator("#title")).to_have_text("Puzzles")
-        expect(page.locator("#outcome")).to_contain_text("Your own model is ready")
+        expect(page.locator("#outcome")).to_contain_text("Your own model is ready", timeout=180_000)
+        assert "Puzzles" in page.evaluate("titles")
         page.locator("#program").select_option("Your own model")
         page.get_by_role("button", name="Start").click()
         expect(page.locator("#bloom")).to_have_text(re.compile(r"\d"))

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from melodrive.files.formats import read_recording
-from melodrive.files.recording import ReadOptions
+from melodrive.inputs.recording import ReadOptions
 from tests.support import eeg, events_of, named
 
 pytestmark = pytest.mark.private_network

@@ -7,7 +7,7 @@ import numpy as np
 import soundfile
 
 from melodrive.files.formats import read_recording
-from melodrive.files.recording import ReadOptions
+from melodrive.inputs.recording import ReadOptions
 from tests.support import named, parse_events, write_csv
 
 FEEDBACK_HZ = 3000

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from melodrive.api import Stream, open_session, open_stream, read, run
     from melodrive.errors import MelodriveError
     from melodrive.events import Event, Feedback, Summary
-    from melodrive.files.recording import Recording
+    from melodrive.files.loaded import Recording
     from melodrive.indices.own import Index
     from melodrive.packets import Packet
     from melodrive.settings import Settings
@@ -54,7 +54,7 @@ _HOMES = (
     "settings",
     "packets",
     "indices.own",
-    "files.recording",
+    "files.loaded",
     "sources.file",
     "sources.array",
     "sources.headset",

@@ -5,7 +5,7 @@ See docs/reference/api.md.
 
 import asyncio
 import os
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,14 +19,15 @@ from melodrive.engine.session import Session
 from melodrive.engine.unused import warn_of_unused
 from melodrive.errors import MelodriveError
 from melodrive.events import Artifact, BandPowers, Event, Feedback, Summary
-from melodrive.files.recording import Recording
+from melodrive.files.loaded import Recording
 from melodrive.indices.own import Index
-from melodrive.packets import Packet, SourceMessage, StreamInfo
-from melodrive.session.programs.toml_file import overlay
+from melodrive.packets import Emit, Packet, SourceMessage, StreamInfo
+from melodrive.session.layers import resolve
 from melodrive.settings import Settings, given
-from melodrive.sources.file import File, FileLike, as_file, read_file, settings_of
+from melodrive.sources.file import File, FileLike, as_file, read_file, recorded_settings
 from melodrive.sources.table import Origin, as_origin, open_origin
 from melodrive.support import logs
+from melodrive.support.python_terms import in_python_terms
 
 log = structlog.get_logger()
 
@@ -40,12 +41,22 @@ _NOT_FOR_THE_LIBRARY = {
 _EVERY_EVENT = (Event, Artifact, BandPowers)
 
 
+@in_python_terms()
 def read(file: FileLike) -> Recording:
-    """Read every EEG channel of a file or a session folder. Lost samples are NaN."""
-    logs.keep_off_stdout()
-    return read_file(as_file(file))
+    """Read every EEG channel of a file or a session folder. Lost samples are NaN.
+
+    Args:
+        file: A path, or a `File` that also gives a rate, a unit or sites.
+
+    Example:
+        recording = melodrive.read("recording.edf")
+        print(recording.channels, recording.samples_uv.shape)
+    """
+    logs.keep_off_stdout(for_python=True)
+    return Recording._of(read_file(as_file(file)))
 
 
+@in_python_terms()
 def run(
     origin: Origin | PathLike,
     settings: Settings | None = None,
@@ -62,6 +73,20 @@ def run(
     The session has a thread of its own, and `on_event` is called in yours. If it is slow, events
     wait for it and the sound does not. If it raises, or on Ctrl-C, the session is stopped
     cleanly and the exception goes on to you.
+
+    Args:
+        origin: Where the EEG comes from: a path, or a `Headset`, `Simulator`, `Array` and so on.
+        settings: What you ask of the session. A session folder supplies what you leave out.
+        audio: "auto", a WAV file or a sound output's name. By default there is no sound.
+        out: A new folder to keep the session in. By default nothing is saved.
+        on_event: Called with each `Event`, in order.
+        index: A measure of your own, to drive the music.
+        sham: A session folder whose volumes are heard instead of the wearer's own.
+        force: Let `audio` replace a file that is not a WAV file.
+
+    Example:
+        summary = melodrive.run("recording.edf", audio="heard.wav")
+        print(summary.verdict)
     """
     if on_event is not None and (not callable(on_event) or asyncio.iscoroutinefunction(on_event)):
         raise TypeError("on_event must be a plain function; for async code use open_session")
@@ -115,27 +140,54 @@ def open_session(
 ) -> AbstractAsyncContextManager[AsyncIterator[Event]]:
     """Run a session and iterate over its feedback, or with `events` over all that happens.
 
-    Leaving the block ends the session cleanly.
+    Leaving the block ends the session cleanly, and raises its failure if you have not seen that.
+
+    Args:
+        origin, settings, audio, out, index, sham, force: As for `run`.
+        events: Give every `Event`, and not only `Feedback`.
+
+    Example:
+        async with melodrive.open_session(melodrive.Simulator()) as session:
+            async for feedback in session:
+                print(feedback.volume)
     """
 
     @asynccontextmanager
     async def opened() -> AsyncIterator[AsyncIterator[Event]]:
-        session, stop = _session(origin, settings, audio, out, index, sham, force), asyncio.Event()
+        stop = asyncio.Event()
+        with in_python_terms():
+            session = _session(origin, settings, audio, out, index, sham, force)
         warn_of_unused(session, artifacts_are_wanted=events)
         wants = _EVERY_EVENT if events else (Feedback,)
-        feed: Feed[Event] = Feed(lambda put: session.run(stop, [Forwarder(wants, put)]))
+
+        async def produce(put: Callable[[Event], Awaitable[None]]) -> None:
+            with in_python_terms():
+                await session.run(stop, [Forwarder(wants, put)])
+
+        feed = Feed(produce)
         try:
             yield feed
         finally:
             stop.set()
-            await feed.finish()
+            try:
+                await feed.finish()
+            finally:
+                await feed.cancel()
 
     return opened()
 
 
 @dataclass(frozen=True, slots=True)
 class Stream:
-    """An open source. Iterate over it for packets."""
+    """An open source, as `open_stream` gives it. Iterate over it for each `Packet`.
+
+    Args:
+        rate_hz: Samples a second.
+        channels: The electrodes' names, in the order of a packet's rows.
+
+    Example:
+        packet = await anext(stream)
+    """
 
     rate_hz: float
     channels: tuple[str, ...]
@@ -154,9 +206,26 @@ class Stream:
 async def open_stream(
     origin: Origin | PathLike, settings: Settings | None = None
 ) -> AsyncIterator[Stream]:
-    """Connect and stream; leaving the block stops the source cleanly."""
-    logs.keep_off_stdout()
-    feed = Feed(open_origin(as_origin(origin), _checked(settings)).source.run)
+    """Connect and stream the bare signal; leaving the block stops the source cleanly.
+
+    Args:
+        origin: Where the EEG comes from, as for `run`.
+        settings: Those that bear on a source, such as `connect_timeout`.
+
+    Example:
+        async with melodrive.open_stream(melodrive.Headset()) as stream:
+            async for packet in stream:
+                print(packet.samples_uv.shape)
+    """
+    logs.keep_off_stdout(for_python=True)
+    with in_python_terms():
+        source = open_origin(as_origin(origin), _checked(settings)).source
+
+    async def produce(emit: Emit) -> None:
+        with in_python_terms():
+            await source.run(emit)
+
+    feed = Feed(produce)
     try:
         async for message in feed:
             if isinstance(message, StreamInfo):
@@ -182,7 +251,7 @@ def _session(
     sham: PathLike | None,
     force: bool,
 ) -> Session:
-    logs.keep_off_stdout()
+    logs.keep_off_stdout(for_python=True)
     for name, value in (("audio", audio), ("out", out), ("sham", sham)):
         if not isinstance(value, str | os.PathLike | None):
             raise TypeError(f"{name} must be text or a path, not {type(value).__name__}")
@@ -192,7 +261,7 @@ def _session(
         if asked.get(key, "none") not in ("none", audio):
             log.warning(f"The library does not use the setting {key}", remedy=remedy)
     if isinstance(origin, File):
-        settings = overlay(settings_of(origin, Settings()), asked)
+        settings = resolve(recorded_settings(origin), settings)
     folder = None if out is None else Path(out)
     outputs = Outputs(
         os.fspath(audio or "none"), record=folder is not None, folder=folder, force=force

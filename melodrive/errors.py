@@ -18,7 +18,18 @@ _WRITE_REMEDIES: dict[int | None, str] = {
 
 
 class MelodriveError(Exception):
-    """A failure with its cause and its remedy, each a short sentence without a full stop."""
+    """A failure that the user can cause or cure.
+
+    Args:
+        cause: What went wrong, as a short sentence without a full stop.
+        remedy: What to do about it, likewise.
+
+    Example:
+        try:
+            melodrive.read("notes.txt")
+        except melodrive.MelodriveError as error:
+            print(error.remedy)
+    """
 
     def __init__(self, cause: str, remedy: str) -> None:
         # Either may quote a file or a device, and will be shown on a terminal.
@@ -31,6 +42,26 @@ class MelodriveError(Exception):
 
     def __str__(self) -> str:
         return f"{self.cause}. {self.remedy}."
+
+
+class SettingError(MelodriveError):
+    """A failure that another value for some setting would avoid."""
+
+    #: The settings that may be at fault, the likeliest first.
+    keys: tuple[str, ...] = ()
+
+
+@contextmanager
+def due_to(*keys: str) -> Iterator[None]:
+    """Lay any failure in the block to these settings, unless its type already tells its kind."""
+    try:
+        yield
+    except MelodriveError as error:
+        if type(error) is not MelodriveError:
+            raise
+        failure = SettingError(error.cause, error.remedy)
+        failure.keys = keys
+        raise failure from error
 
 
 @contextmanager

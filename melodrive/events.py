@@ -1,7 +1,4 @@
-"""What happens in a session, as frozen classes that mirror the lines of the event log.
-
-Every `t` is seconds of signal, from the source's first sample to the newest sample used.
-"""
+"""What happens in a session, as frozen classes that mirror the lines of the event log."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -15,6 +12,7 @@ __all__ = [
     "Blind",
     "BlockBegan",
     "CalibrationFailed",
+    "Electrodes",
     "Ending",
     "Event",
     "Feedback",
@@ -36,6 +34,8 @@ _UNLOGGED = {"logged": False}
 
 
 class Phase(StrEnum):
+    """How far a session has come, in this order."""
+
     CONNECTING = "connecting"
     FITTING = "fitting"
     CALIBRATION = "calibration"
@@ -44,6 +44,8 @@ class Phase(StrEnum):
 
 
 class Ending(StrEnum):
+    """Why a session ended."""
+
     COMPLETED = "completed"
     SIGNAL_ENDED = "signal_ended"
     STOPPED = "stopped"
@@ -52,6 +54,8 @@ class Ending(StrEnum):
 
 
 class Verdict(StrEnum):
+    """Whether alpha in training was above the calibration's by more than chance explains."""
+
     CALMER = "calmer"
     UNCHANGED = "unchanged"
     LESS_CALM = "less_calm"
@@ -60,6 +64,15 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Event:
+    """What every event is.
+
+    Args:
+        t: Seconds of signal, from the source's first sample to the newest sample used.
+
+    Example:
+        melodrive.run("recording.edf", on_event=lambda event: print(event.as_dict()))
+    """
+
     #: Its name in the event log.
     event: ClassVar[str]
     t: float
@@ -73,43 +86,80 @@ class Event:
 
 @dataclass(frozen=True, slots=True)
 class PhaseChanged(Event):
+    """The session has entered a phase.
+
+    Args:
+        name: Which one.
+        length_s: How long it is meant to last, if that is known.
+    """
+
     event = "phase"
     name: Phase
-    #: How long the phase is meant to last, if that is known.
     length_s: float | None = field(default=None, metadata=_UNLOGGED)
 
 
 @dataclass(frozen=True, slots=True)
 class BlockBegan(Event):
-    """A calibration that has to be tried again begins again, under the same number."""
+    """A block of the program has begun. A calibration that is tried again keeps its number.
+
+    Args:
+        kind: Such as "calibration", "training" or "rest".
+        number: Its place in the program, from 1, with repeats written out.
+        length_s: How long it is meant to last, if that is known.
+    """
 
     event = "block"
     kind: str
-    #: Its place in the program, from 1, with repeats written out.
     number: int
     length_s: float | None = field(default=None, metadata=_UNLOGGED)
 
 
 @dataclass(frozen=True, slots=True)
 class Quality(Event):
-    """Each channel's grade for the last second: 1 is clean, and 0 or less is unusable."""
+    """How good the last second of signal was.
+
+    Args:
+        values: Each channel's grade: 1 is clean, and 0 or less is unusable.
+        reasons: A word for each grade.
+        channels: The channels' names, in the same order.
+        usable: Whether the contact is good enough for the present phase.
+    """
 
     event = "quality"
     values: tuple[float, ...]
     reasons: tuple[str, ...]
     channels: tuple[str, ...] = field(default=(), metadata=_UNLOGGED)
-    #: Whether the contact is good enough for the present phase.
     usable: bool = field(default=True, metadata=_UNLOGGED)
 
 
 @dataclass(frozen=True, slots=True)
+class Electrodes(Event):
+    """The electrodes that drive the feedback have been chosen, or have changed.
+
+    Args:
+        channels: Their names.
+    """
+
+    event = "electrodes"
+    channels: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class Feedback(Event):
-    """One step of the relaxation index."""
+    """One step of the relaxation index.
+
+    Args:
+        index: Smoothed, before normalising; higher is more relaxed. NaN while the signal is
+            unusable.
+        volume: 0 when relaxed, 1 when tense.
+
+    Example:
+        if isinstance(event, melodrive.Feedback):
+            lamp.brightness = 1 - event.volume
+    """
 
     event = "feedback"
-    #: Smoothed, before normalising; higher is more relaxed. NaN while the signal is unusable.
     index: float
-    #: 0 when relaxed, 1 when tense.
     volume: float
 
 
@@ -122,16 +172,22 @@ class Blind(Event):
 
 @dataclass(frozen=True, slots=True)
 class State(Event):
+    """What a classifier makes of the newest signal.
+
+    Args:
+        meditation: Its probability; NaN while the signal is unusable.
+    """
+
     event = "state"
-    #: A classifier's probability; NaN while the signal is unusable.
     meditation: float
 
 
 @dataclass(frozen=True, slots=True)
 class BandPowers(Event):
-    """Square microvolts in the last second, over the feedback's channels. Never logged.
+    """The power in the last second, over the feedback's channels. Never logged.
 
-    NaN while the signal is unusable.
+    Args:
+        delta, theta, alpha, beta, gamma: Square microvolts; NaN while the signal is unusable.
     """
 
     event = "bands"
@@ -144,6 +200,13 @@ class BandPowers(Event):
 
 @dataclass(frozen=True, slots=True)
 class Artifact(Event):
+    """A blink, or a like burst, was found.
+
+    Args:
+        channel: Where.
+        onset: When it began, on the clock of `t`.
+    """
+
     event = "artifact"
     channel: str
     onset: float
@@ -151,27 +214,47 @@ class Artifact(Event):
 
 @dataclass(frozen=True, slots=True)
 class Loss(Event):
+    """Signal went missing.
+
+    Args:
+        samples: How many, on each channel.
+    """
+
     event = "loss"
     samples: int
 
 
 @dataclass(frozen=True, slots=True)
 class Link(Event):
+    """The connection to the device came or went.
+
+    Args:
+        state: "connected" or "lost".
+    """
+
     event = "link"
-    #: "connected" or "lost".
     state: str
 
 
 @dataclass(frozen=True, slots=True)
 class Battery(Event):
+    """The device has reported its charge.
+
+    Args:
+        percent: None when the device does not know.
+    """
+
     event = "battery"
-    #: None when the device does not know.
     percent: float | None
 
 
 @dataclass(frozen=True, slots=True)
 class Saturation(Event):
-    """The channels that the device now reports as overloaded."""
+    """The device's report of overloaded channels has changed.
+
+    Args:
+        channels: Those that are overloaded now.
+    """
 
     event = "saturation"
     channels: tuple[str, ...]
@@ -179,8 +262,15 @@ class Saturation(Event):
 
 @dataclass(frozen=True, slots=True)
 class Heart(Event):
+    """A report from a heart-rate strap.
+
+    Args:
+        rate_bpm: None while the strap has no contact with the skin.
+        rr_ms: The beat-to-beat intervals since the last report, oldest first.
+        rmssd_ms: The variability of the recent intervals; None while there are too few.
+    """
+
     event = "heart"
-    #: None while the strap has no contact with the skin.
     rate_bpm: int | None
     rr_ms: tuple[float, ...]
     rmssd_ms: float | None
@@ -188,14 +278,26 @@ class Heart(Event):
 
 @dataclass(frozen=True, slots=True)
 class Marker(Event):
+    """A note on a moment, from a recording or from another program.
+
+    Args:
+        text: What it says.
+        sample: The sample that it belongs to, which can be a little to either side of `t`.
+    """
+
     event = "marker"
     text: str
-    #: The sample that it belongs to, which can be a little to either side of `t`.
     sample: int
 
 
 @dataclass(frozen=True, slots=True)
 class CalibrationFailed(Event):
+    """A calibration could not be used.
+
+    Args:
+        cause: Why, in words.
+    """
+
     event = "calibration_failed"
     cause: str
 
@@ -227,7 +329,24 @@ class Totals(Event):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Summary(Totals):
-    """How the session went. docs/reference/formats.md explains each figure."""
+    """How the session went. docs/reference/formats.md defines each figure.
+
+    Args:
+        ending: Why it ended.
+        samples_received, samples_lost, loss_share, reconnects, frames_malformed: How the link did.
+        feedback_s, time_relaxed_s: Seconds of feedback, and those with a volume under 0.5.
+        stability, journey, switch: The vendor's figures for the course of the volume.
+        usable_share, unusable_cause, channels, mains_hz: How good the signal was, and from where.
+        verdict, alpha_change_db, alpha_change_interval_db: Alpha against the calibration.
+        alpha_peak_hz, alpha_prominence_db: Where alpha was, and how far above its background.
+        trained, trained_change_db, trained_change_interval_db: With the bands index: what was
+            rewarded, in words, and how far it moved that way.
+        extras: Keys that only some sources have. They are attributes too.
+
+    Example:
+        summary = melodrive.run("recording.edf")
+        print(summary.verdict, summary.usable_share)
+    """
 
     feedback_s: int = 0
     time_relaxed_s: int = 0
@@ -244,7 +363,6 @@ class Summary(Totals):
     alpha_change_db: float | None = None
     alpha_change_interval_db: tuple[float, float] | None = None
     alpha_prominence_db: float | None = None
-    #: With the bands index: what was rewarded, in words, and how far it moved that way.
     trained: str | None = None
     trained_change_db: float | None = None
     trained_change_interval_db: tuple[float, float] | None = None

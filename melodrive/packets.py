@@ -32,15 +32,23 @@ class StreamInfo:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Packet:
-    """Consecutive samples. One that an electrode missed is NaN, never zero."""
+    """Consecutive samples, as a `Stream` yields them.
 
-    #: Channels x samples.
+    Args:
+        samples_uv: Channels x samples. One that an electrode missed is NaN, never zero.
+        first_sample: Counted from the source's first sample, lost ones included.
+        timestamp_s: When the first sample was taken: monotonic time if live, else time into the
+            recording.
+        lost_before: How many samples a channel were lost since the previous packet.
+
+    Example:
+        async for packet in stream:
+            print(packet.first_sample, packet.samples_uv.shape)
+    """
+
     samples_uv: Samples
-    #: Counted from the source's first sample, lost ones included.
     first_sample: int
-    #: When the first sample was taken: monotonic time if live, else time into the recording.
     timestamp_s: float
-    #: How many samples a channel were lost since the previous packet.
     lost_before: int = 0
 
 

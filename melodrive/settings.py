@@ -1,24 +1,28 @@
-"""Settings: from flags, then a TOML file, then the defaults below."""
+"""The settings, their checks and their file. `session/layers.py` merges them."""
 
 import dataclasses
 import math
 import os
 import re
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import wraps
+from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
 import platformdirs
 
 from melodrive.errors import MelodriveError, blaming
-from melodrive.indices.table import INDICES, OWN_INDEX
+from melodrive.index_table import INDICES, OWN_INDEX
 from melodrive.support.addresses import host_and_port
 from melodrive.support.text import read_versioned_toml
 from melodrive.support.wording import seconds_in
+
+_T = TypeVar("_T")
 
 FORMAT_VERSION = 1
 LIVE_DURATION_S = 600.0
@@ -62,26 +66,48 @@ _OSC_KEYS = ("osc", "osc_out")
 _TIMES = ("calibration_seconds", "duration", "smoothing", "connect_timeout", "absence_timeout")
 
 
-class _Default:
-    """Marks a value that nobody asked for, which a program may therefore replace."""
+def _noting_given_keys(cls: type[_T]) -> type[_T]:
+    """A value cannot tell whether it was asked for or is the default, so the call is noted."""
+    build = cls.__init__
+
+    @wraps(build)
+    def build_and_note(self: Any, *arguments: Any, **keys: Any) -> None:
+        build(self, *arguments, **keys)
+        # dataclasses.replace passes its changes, and then every other field from `_given` on.
+        named = takewhile(lambda key: key != "_given", keys)
+        object.__setattr__(self, "_given", (*self._given, *named))
+
+    cls.__init__ = build_and_note  # type: ignore[method-assign]
+    return cls
 
 
-class _DefaultText(_Default, str): ...
-
-
-class _DefaultNumber(_Default, int): ...
-
-
+@_noting_given_keys
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Settings:
-    """The keys of the settings file, described in docs/reference/usage.md. Times are seconds."""
+    """What you ask of a session. A key that you leave out is the program's, or else the default.
 
+    Args:
+        program: What the session does: a shipped program's name, or a file.
+        calibration_seconds, duration: The lengths of the calibration and of the training. A time
+            is a number of seconds, or text such as "10m".
+        index, smoothing, model, noise_formula: Which measure drives the music, and how.
+        reward_rate: The share of the time that is to be rewarded.
+        channels, quality_gate, notch: Which electrodes count, and how their signal is cleaned.
+        scene, max_level, voice: What is heard.
+
+    The others are the keys of the settings file: docs/reference/usage.md describes them all.
+
+    Example:
+        melodrive.run("recording.edf", melodrive.Settings(program="relax", duration="5m"))
+    """
+
+    _given: tuple[str, ...] = field(default=(), repr=False, compare=False)
     #: A shipped program's name, or a file. None is classic.
     program: str | None = None
-    calibration_seconds: int = _DefaultNumber(30)
+    calibration_seconds: int = 30
     #: Of the session phase. None is ten minutes when live, and to the end of a recording.
     duration: float | None = None
-    index: str = _DefaultText("snr")
+    index: str = "snr"
     #: The time constant of the alpha index. None is its own, which answers within half a second.
     smoothing: float | None = None
     #: The share of the time in which the volume is to be under 0.5. None leaves it unshaped.
@@ -89,9 +115,9 @@ class Settings:
     model: str | None = None
     channels: tuple[str, ...] = ()
     quality_gate: bool = True
-    noise_formula: str = _DefaultText("corrected")
+    noise_formula: str = "corrected"
     #: Left unset, the mains is found and removed.
-    notch: int = _DefaultNumber(0)
+    notch: int = 0
     artifact_pulses: bool = False
     artifact_detector: str = "robust"
     artifact_k: float | None = None
@@ -120,37 +146,32 @@ class Settings:
             object.__setattr__(self, key, check(key, kind, getattr(self, key)))
 
     def without_secrets(self) -> dict[str, Any]:
+        """Return every key and its value, but for the upload's URL and the tokens."""
         return {key: getattr(self, key) for key in KEYS if key not in SECRET_KEYS}
 
     def analysing_as(self, recorded: Mapping[str, Any]) -> "Settings":
-        """Return a copy that analyses as a recorded session did; defaults fill what that lacks."""
-        values = _DEFAULTS | {key: value for key, value in recorded.items() if value is not None}
-        return dataclasses.replace(self, **{key: values[key] for key in ANALYSIS_KEYS})
+        """Return a copy that analyses as the `recorded` settings of a session's header do."""
+        others = {key: value for key, value in given(self).items() if key not in ANALYSIS_KEYS}
+        return Settings(**others).updated({key: recorded.get(key) for key in ANALYSIS_KEYS})
 
     def updated(self, values: Mapping[str, Any]) -> "Settings":
-        """Return a copy with those of the values that are not None."""
+        """Return a copy with those of the `values` that are not None."""
         return dataclasses.replace(self, **{k: v for k, v in values.items() if v is not None})
 
 
-_KINDS = typing.get_type_hints(Settings)
-_DEFAULTS: dict[str, Any] = {each.name: each.default for each in dataclasses.fields(Settings)}
+_DEFAULTS: dict[str, Any] = {each.name: each.default for each in dataclasses.fields(Settings)[1:]}
 KEYS = tuple(_DEFAULTS)
+_KINDS = {key: kind for key, kind in typing.get_type_hints(Settings).items() if key in KEYS}
 
 
 def given(settings: Settings) -> dict[str, Any]:
-    """The keys that someone set, as against those that were left to their defaults."""
+    """The keys that someone set, even to their defaults. None and () set nothing."""
     values = {key: getattr(settings, key) for key in KEYS}
     return {
         key: value
         for key, value in values.items()
-        if not isinstance(value, _Default)
-        and (isinstance(_DEFAULTS[key], _Default) or value != _DEFAULTS[key])
+        if value not in (None, ()) and (key in settings._given or value != _DEFAULTS[key])
     }
-
-
-def without(settings: Settings, keys: Iterable[str]) -> Settings:
-    """Return a copy with these keys left to their defaults."""
-    return dataclasses.replace(settings, **{key: _DEFAULTS[key] for key in keys})
 
 
 def default_path() -> Path:
@@ -195,7 +216,7 @@ def _checked(key: str, kind: Any, value: Any) -> Any:
     def refuse(remedy: str) -> MelodriveError:
         return MelodriveError(f"The setting {key} cannot be {written!r}", remedy)
 
-    if isinstance(value, _Default) or (key, value) == ("index", OWN_INDEX):
+    if (key, value) == ("index", OWN_INDEX):
         return value
     value = _plain(key, value)
     if typing.get_origin(kind) is tuple:

@@ -17,7 +17,7 @@ from melodrive.engine.outputs import Outputs
 from melodrive.engine.session import Session
 from melodrive.events import Quality
 from melodrive.files.formats import read_recording
-from melodrive.files.recording import ReadOptions
+from melodrive.inputs.recording import ReadOptions
 from melodrive.session.messages import Message
 from melodrive.support import logs
 

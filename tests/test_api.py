@@ -1,6 +1,9 @@
 import asyncio
 import dataclasses
+import enum
 import importlib.metadata
+import inspect
+import re
 import time
 
 import numpy as np
@@ -154,3 +157,89 @@ async def test_leaving_a_session_early_closes_its_folder(tmp_path):
             if isinstance(event, melodrive.events.BandPowers):
                 break
     assert melodrive.read(tmp_path / "s").events[-1]["ending"] == "stopped"
+
+
+def test_a_setting_that_is_given_counts_even_if_it_is_the_default(tmp_path):
+    signal_uv = eeg(20)
+    signal_uv[:, 10 * 250 :] *= 100
+
+    def unusable(origin, settings, **options):
+        heard = []
+        melodrive.run(origin, settings, on_event=heard.append, **options)
+        return sum(np.isnan(each.index) for each in of_type(heard, melodrive.Feedback))
+
+    ungated = melodrive.Settings(calibration_seconds=6, quality_gate=False)
+    origin = melodrive.Array(signal_uv, 250, ["P3", "P4"])
+    assert unusable(origin, ungated, out=tmp_path / "s") == 0
+    assert unusable(tmp_path / "s", melodrive.Settings()) == 0
+    assert unusable(tmp_path / "s", melodrive.Settings(quality_gate=True)) > 0
+
+
+@pytest.mark.parametrize(("changes", "updates"), [({}, 25), ({"index": "snr"}, 1)])
+def test_a_copy_of_the_settings_leaves_to_the_program_what_was_not_given(changes, updates):
+    settings = dataclasses.replace(SHORT, program="relax")
+    heard = []
+    melodrive.run(array(), dataclasses.replace(settings, **changes), on_event=heard.append)
+    assert sum(each.t > 11 for each in of_type(heard, melodrive.Feedback)) == updates
+
+
+async def test_a_failure_is_not_lost_by_leaving_early():
+    has_failed = asyncio.Event()
+
+    async def chunks():
+        yield eeg(12)
+        has_failed.set()
+        raise OSError("The amplifier is gone")
+
+    async def leave_early():
+        origin = melodrive.AsyncSource(chunks(), 250, ["P3", "P4"], live=False)
+        async with melodrive.open_session(origin, SHORT) as feedback:
+            await anext(feedback)
+            await has_failed.wait()
+
+    with pytest.raises(OSError, match="amplifier is gone"):
+        await leave_early()
+
+
+@pytest.mark.parametrize("event", ["marker", "summary", "phase", "link"])
+@pytest.mark.parametrize("t", ["1e308", "1" + "0" * 400])
+def test_a_damaged_time_in_the_log_is_passed_over(tmp_path, event, t):
+    melodrive.run(array(), SHORT, out=tmp_path / "s")
+    whole = melodrive.read(tmp_path / "s")
+    events = whole.events
+    with (tmp_path / "s/events.jsonl").open("a") as log:
+        log.write(f'{{"event": "{event}", "t": {t}}}\n')
+    damaged = melodrive.read(tmp_path / "s")
+    assert (damaged.duration_s, damaged.events) == (whole.duration_s, events)
+
+
+def test_a_remedy_names_what_a_program_can_give(tmp_path):
+    melodrive.run(array(), SHORT, out=tmp_path / "s")
+    np.save(tmp_path / "bare.npy", eeg(3))
+    for call, words in (
+        (lambda: melodrive.run(array(), SHORT, out=tmp_path / "s"), "Give out= a new folder"),
+        (lambda: melodrive.run(array()), "a smaller Settings(calibration_seconds=...)"),
+        (lambda: melodrive.read(tmp_path / "bare.npy"), "Pass rate_hz=HZ"),
+    ):
+        with pytest.raises(melodrive.MelodriveError) as raised:
+            call()
+        assert words in raised.value.remedy
+        assert words in str(raised.value)
+
+
+PUBLIC = [
+    *(getattr(melodrive, name) for name in melodrive.__all__),
+    *(getattr(melodrive.events, name) for name in melodrive.events.__all__),
+]
+
+
+@pytest.mark.parametrize("public", PUBLIC, ids=lambda each: each.__name__)
+def test_help_explains_every_argument(public):
+    explained = public.__doc__ or ""
+    assert explained[:1].isupper()
+    assert not explained.startswith(f"{public.__name__}(")
+    if public in (melodrive.Settings, melodrive.Recording, melodrive.Stream):
+        return
+    if not (isinstance(public, type) and issubclass(public, enum.Enum)):
+        arguments = inspect.signature(public).parameters.keys() - {"t"}
+        assert arguments <= set(re.findall(r"\w+", explained))

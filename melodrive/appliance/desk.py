@@ -24,6 +24,10 @@ log = structlog.get_logger()
 
 _READY = ("Ready", "Switch the headset on, or press Start.")
 _READY_FOR_OSC = ("Ready", "Start streaming from the app.")
+_READY_FOR_GUIDED = (
+    "Ready for guided training",
+    "Switch the headset on. For an ordinary session instead, press Start.",
+)
 _UNPAIRED = ("No headset yet", "Switch yours on, and press Search.")
 
 
@@ -39,24 +43,22 @@ class ServiceDesk:
         """Without a radio, the signal comes from something that needs no pairing."""
         #: Whatever the service is making do without, by where it was found.
         self.troubles: dict[str, str] = {}
+        #: Whether the next session is to be guided training.
+        self.wants_guided = False
         self._appliance, self._menus = appliance, menus
         self._radio, self._obstacle, self._settings_path = radio, obstacle, settings_path
         self._busy: tuple[str, str] | None = None
         self._found: dict[str, str] = {}
         self._findings: list[Finding] = []
         self._note = ""
-        self._wants_guided = False
-
-    def take_guided_wish(self) -> bool:
-        wanted, self._wants_guided = self._wants_guided, False
-        return wanted
 
     def notices(self) -> list[str]:
         return list(self.troubles.values())
 
     def describe(self) -> dict[str, Any]:
         hindrance = self._hindrance()
-        title, hint = hindrance or (_READY_FOR_OSC if self._menus.settings.osc else _READY)
+        ready = _READY_FOR_OSC if self._menus.settings.osc else _READY
+        title, hint = hindrance or (_READY_FOR_GUIDED if self.wants_guided else ready)
         desk = {
             "is_busy": self._busy is not None,
             "can_pair": self._can_pair,
@@ -76,7 +78,7 @@ class ServiceDesk:
         if self._busy:
             return
         if command in ("start", "guided") and not self._hindrance():
-            self._wants_guided, self._note = command == "guided", ""
+            self.wants_guided, self._note = command == "guided", ""
             self._appliance.start_session()
         elif command == "doctor":
             self._do("Checking", "You should hear two bells.", self._examine)

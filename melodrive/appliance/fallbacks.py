@@ -1,6 +1,5 @@
 """Where a command would stop with an error, the appliance logs it and makes do."""
 
-import dataclasses
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from pathlib import Path
@@ -9,11 +8,10 @@ import structlog
 
 from melodrive import settings as settings_file
 from melodrive.audio.process import OutputError
-from melodrive.audio.scene import load_scene
-from melodrive.ble.errors import LinkError
-from melodrive.errors import MelodriveError
+from melodrive.errors import MelodriveError, SettingError
 from melodrive.events import Summary
-from melodrive.settings import Settings, without
+from melodrive.session.layers import resolve
+from melodrive.settings import Settings, given
 from melodrive.storage.folder import claim
 from melodrive.support.text import read_toml
 
@@ -48,7 +46,7 @@ class ForgivingSettings:
             table = read_toml(self._path or settings_file.default_path())
             for key in table.keys() & settings_file.KEYS:
                 with suppress(MelodriveError):
-                    self._latest = self._latest.updated({key: table[key]})
+                    self._latest = Settings(**given(self._latest) | {key: table[key]})
 
 
 def _make_do(tell: Tell, words: str, remedy: str) -> None:
@@ -68,24 +66,21 @@ async def making_do(
     hold: Callable[[Settings], Awaitable[Summary]], settings: Settings, tell: Tell
 ) -> Summary:
     """Hold a session, giving up whichever settings stand in its way."""
-    try:
-        load_scene(settings.scene)
-    except MelodriveError as error:
-        _make_do(tell, f"{error.cause}; playing the default scene", error.remedy)
-        settings = dataclasses.replace(settings, scene=None)
     while True:
         try:
             return await hold(settings)
         except MelodriveError as error:
-            if (plainer := _without_suspects(settings, error)) == settings:
+            key = _setting_at_fault(settings, error)
+            if key is None:
                 raise
-            _make_do(tell, f"{error.cause}; trying the default instead", error.remedy)
-            settings = plainer
+            _make_do(tell, f"{error.cause}; going on without the setting {key}", error.remedy)
+            settings = resolve(settings, {key: None})
 
 
-def _without_suspects(settings: Settings, error: MelodriveError) -> Settings:
-    if isinstance(error, LinkError):
-        return settings
+def _setting_at_fault(settings: Settings, error: MelodriveError) -> str | None:
+    """Only a failure's type can accuse a setting. Any other would be met with the defaults too."""
     if isinstance(error, OutputError):
-        return dataclasses.replace(settings, audio="auto")
-    return without(settings, ("channels", "scene", "index", "model", "program"))
+        return None if settings.audio == Settings().audio else "audio"
+    if isinstance(error, SettingError):
+        return next((key for key in error.keys if key in given(settings)), None)
+    return None

@@ -23,8 +23,8 @@ async def keep_page(
     """Try until it works: at boot the network may be late, and a busy port may come free."""
     obstacle = None
     while True:
-        settings = read_settings()
         try:
+            settings = read_settings()
             if settings.web:
                 async with serving(settings):
                     obstacle = None

@@ -12,6 +12,7 @@ from melodrive.appliance.loop import Appliance
 from melodrive.appliance.own_model import train_own_model
 from melodrive.appliance.page_keeper import keep_page
 from melodrive.appliance.presence import Advertisements, OnOnce, Presence
+from melodrive.ble.errors import LinkError
 from melodrive.ble.radio import Radio
 from melodrive.ble.system import system_radio
 from melodrive.engine.guided import GuidedTakes, guided_program
@@ -19,9 +20,9 @@ from melodrive.engine.outputs import Outputs
 from melodrive.engine.session import Session
 from melodrive.events import Summary
 from melodrive.session.actors import Sink
+from melodrive.session.layers import resolve
 from melodrive.session.programs.program import PROGRAM_KEYS
-from melodrive.session.programs.toml_file import overlay
-from melodrive.settings import Settings, without
+from melodrive.settings import Settings
 from melodrive.sources.headset import Headset, chosen_headset
 from melodrive.sources.osc import OscStream
 from melodrive.sources.table import Origin, chosen_origin
@@ -32,6 +33,8 @@ from melodrive.views.terminal.watching import terminal_sinks
 from melodrive.views.web.menus import Menus
 from melodrive.views.web.page import Page
 from melodrive.views.web.serving import serving
+
+_NOT_FOR_GUIDED = (*PROGRAM_KEYS, "calibration_seconds", "duration")
 
 
 class Service:
@@ -45,7 +48,7 @@ class Service:
         )
         if not isinstance(origin, Headset | OscStream):
             # A mistake on the command line is an error; there is nothing to wait for.
-            Session(origin, Settings().updated(overrides), Outputs())
+            Session(origin, resolve(overrides), Outputs())
             presence = OnOnce()
         self._appliance = Appliance(presence, self._hold_session)
         self._menus = Menus(Choices(choices_path()))
@@ -62,7 +65,7 @@ class Service:
             await race(page, self._appliance.run())
 
     def _settings(self) -> Settings:
-        self._menus.configure(overlay(self._file.read(), self._overrides))
+        self._menus.configure(resolve(self._file.read(), self._overrides))
         self._desk.troubles["settings"] = self._file.fault
         return self._menus.settings
 
@@ -80,9 +83,16 @@ class Service:
         self._desk.troubles["session"] = trouble
 
     async def _hold_session(self, stop: asyncio.Event, sinks: Sequence[Sink]) -> Summary:
-        hold = self._hold_guided if self._desk.take_guided_wish() else self._hold_making_do
         self._tell("")
-        return await hold(stop, sinks)
+        if not self._desk.wants_guided:
+            return await self._hold_making_do(stop, sinks)
+        self._desk.wants_guided = False
+        try:
+            return await self._hold_guided(stop, sinks)
+        except LinkError:
+            # The appliance tries again, and the wearer still expects the guide.
+            self._desk.wants_guided = True
+            raise
 
     async def _hold_making_do(self, stop: asyncio.Event, sinks: Sequence[Sink]) -> Summary:
         async def hold(settings: Settings) -> Summary:
@@ -92,7 +102,7 @@ class Service:
         return await fallbacks.making_do(hold, self._settings(), self._tell)
 
     async def _hold_guided(self, stop: asyncio.Event, sinks: Sequence[Sink]) -> Summary:
-        settings = without(self._settings(), (*PROGRAM_KEYS, "calibration_seconds", "duration"))
+        settings = resolve(self._settings(), dict.fromkeys(_NOT_FOR_GUIDED))
         program, takes = guided_program(task_first=True, phase_s=None), GuidedTakes()
         with self._page.showing_session(stop):
             session = Session(self._origin, settings, Outputs(), program=program)

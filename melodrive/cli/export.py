@@ -7,7 +7,6 @@ import click
 
 from melodrive.cli import options
 from melodrive.cli.screen import say, warn_of_flags
-from melodrive.settings import Settings
 
 
 @click.command()
@@ -25,7 +24,8 @@ def export(
     The ending of OUT chooses: .csv, .edf or .json (the layout of the Melomind's SDKs).
     """
     from melodrive.files.formats import check_target, export_recording
-    from melodrive.sources.file import read_file, settings_of
+    from melodrive.session.layers import resolve
+    from melodrive.sources.file import read_file, recorded_settings
 
     if bids:
         _add_to_bids(file, out, subject, flags)
@@ -35,7 +35,7 @@ def export(
     check_target(out, file, force=flags["force"])
     origin = options.file_argument(file, flags)
     recording = read_file(origin, options.channels(flags))
-    export_recording(recording, out, settings_of(origin, Settings()))
+    export_recording(recording, out, resolve(recorded_settings(origin)))
     say(f"Saved in {out}")
 
 

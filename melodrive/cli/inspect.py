@@ -11,7 +11,7 @@ from melodrive.cli.screen import say
 from melodrive.support.printable import printable
 
 if TYPE_CHECKING:
-    from melodrive.files.recording import Recording
+    from melodrive.inputs.recording import Recording
 
 _UNITS = {"rate": " Hz", "duration": " s"}
 

@@ -9,7 +9,7 @@ import click
 from melodrive import settings as settings_module
 from melodrive.cli.parsing import Number, Time
 from melodrive.errors import MelodriveError
-from melodrive.indices.table import INDICES
+from melodrive.index_table import INDICES
 from melodrive.settings import NOISE_FORMULAS, RANGES, Settings
 
 if TYPE_CHECKING:
@@ -198,24 +198,25 @@ def channels(flags: dict[str, Any]) -> tuple[str, ...]:
 
 def load_settings(flags: dict[str, Any], recording: "File | None" = None) -> Settings:
     """Flags win over a session folder's analysis, that over the settings file, and so on."""
-    from melodrive.session.programs.toml_file import overlay
+    from melodrive.session.layers import resolve
 
-    settings = settings_module.load(flags.get("settings_path"))
+    recorded = {}
     if recording:
-        from melodrive.sources.file import settings_of
+        from melodrive.sources.file import recorded_settings
 
-        settings = settings_of(recording, settings)
-    return overlay(settings, setting_flags(flags))
+        recorded = recorded_settings(recording)
+    return resolve(settings_module.load(flags.get("settings_path")), recorded, setting_flags(flags))
 
 
 def load_settings_for(program: str, flags: dict[str, Any], *unused: str) -> Settings:
     """For a command with no feedback, to which the settings file's own feedback is nothing."""
     from melodrive.engine.unused import warn_of_settings
+    from melodrive.session.layers import resolve
 
     feedback_keys = ("index", "model", "calibration_seconds", *unused)
     settings = load_settings({**flags, "program": program})
     warn_of_settings(settings, feedback_keys, f"the program {program} has no feedback")
-    return settings_module.without(settings, feedback_keys)
+    return resolve(settings, dict.fromkeys(feedback_keys))
 
 
 def setting_flags(flags: dict[str, Any]) -> dict[str, Any]:

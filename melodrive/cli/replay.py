@@ -22,6 +22,7 @@ def replay(file: Path, **flags: Any) -> None:
     from melodrive.cli.holding import hold_and_report
     from melodrive.engine.session import Session
     from melodrive.engine.unused import warn_of_settings
+    from melodrive.session.layers import resolve
 
     origin, audio = options.file_argument(file, flags), flags["audio"] or "none"
     # The settings file's server is for live sessions, not for every file that is looked at.
@@ -29,7 +30,7 @@ def replay(file: Path, **flags: Any) -> None:
     by_flag = {"audio": audio, "upload": flags["upload"] or None}
     unasked = [key for key, value in by_flag.items() if getattr(settings, key) != value]
     warn_of_settings(settings, unasked, "a replay takes --audio and --upload only as flags")
-    settings = settings.updated({"upload": flags["upload"] or ""})
+    settings = resolve(settings, {"upload": flags["upload"]})
     # With no sound card, "auto" needs a session folder for its WAV.
     outputs = options.outputs(flags, audio, record=bool(flags["out"]) or audio == "auto")
     hold_and_report(Session(origin, settings, outputs, sham=flags["sham"]))

@@ -60,8 +60,8 @@ def export(context: click.Context, name: str, out: Path, force: bool) -> None:
     """
     from melodrive.cli.export import export as export_eeg
     from melodrive.cli.screen import say
-    from melodrive.files.session_folder.archive import ZIP, as_zip
-    from melodrive.files.targets import check_output
+    from melodrive.files.session_folder.archive import as_zip
+    from melodrive.files.targets import ZIP, check_output
     from melodrive.support.disk import write_atomically
 
     folder = _find(name).folder

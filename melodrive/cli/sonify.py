@@ -40,6 +40,7 @@ def sonify(file: Path | None, mu_channels: str | None, **flags: Any) -> None:
     from melodrive.cli.holding import hold_and_report
     from melodrive.engine.session import Session
     from melodrive.engine.unused import warn_of_settings
+    from melodrive.session.layers import resolve
 
     mu_names = options.channels({"channels": mu_channels})
     settings = options.load_settings_for("sonification", flags)
@@ -47,7 +48,7 @@ def sonify(file: Path | None, mu_channels: str | None, **flags: Any) -> None:
     if not flags["channels"]:
         warn_of_settings(settings, ["channels"], "sonify takes --channels only as a flag")
     if file is None:
-        settings = settings.updated({"channels": options.channels(flags)})
+        settings = resolve(settings, {"channels": flags["channels"]})
         hold_and_report(Session(live_origin(flags), settings, outputs, listen_to=mu_names))
         return
     live_flags = (*SOURCE_FLAGS, "duration", "out", *SIMULATION_FLAGS, *BOARD_FLAGS)

@@ -30,17 +30,23 @@ class MainsFinder:
         likelier = max(self._votes, key=self._votes.__getitem__)
         return likelier if self._votes[likelier] > _LEAST_SHARE_OF_SECONDS * self._seconds else None
 
-    def add(self, second_uv: Samples, rate_hz: float) -> None:
-        """Take channels x samples, without NaN."""
-        self._seconds += 1
-        taper, bins = _probes(second_uv.shape[1], rate_hz)
-        centred_uv = second_uv - second_uv.mean(axis=1, keepdims=True)
+    def after_each(self, seconds_uv: Samples, rate_hz: float) -> list[int | None]:
+        """Take seconds x channels x samples, without NaN, and say what each second leaves found."""
+        taper, bins = _probes(seconds_uv.shape[2], rate_hz)
+        centred_uv = seconds_uv - seconds_uv.mean(axis=2, keepdims=True)
         power = np.abs(np.fft.rfft(centred_uv * taper)) ** 2
+        stands_out = {}
         for mains_hz, (line, flanks) in bins.items():
-            background = np.max([power[:, flank].mean(axis=1) for flank in flanks], axis=0)
-            self._votes[mains_hz] += bool(
-                (power[:, line].max(axis=1) > _PROMINENCE * background).any()
-            )
+            background = np.max([power[..., flank].mean(axis=2) for flank in flanks], axis=0)
+            is_prominent = power[..., line].max(axis=2) > _PROMINENCE * background
+            stands_out[mains_hz] = is_prominent.any(axis=1).tolist()
+        found_hz = []
+        for at in range(len(seconds_uv)):
+            self._seconds += 1
+            for mains_hz, votes in stands_out.items():
+                self._votes[mains_hz] += votes[at]
+            found_hz.append(self.mains_hz)
+        return found_hz
 
 
 @lru_cache(maxsize=4)

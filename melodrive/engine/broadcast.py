@@ -8,8 +8,8 @@ import numpy as np
 import structlog
 
 from melodrive.dsp.resample import resample
-from melodrive.files.common.limits import check_size
-from melodrive.files.recording import Recording
+from melodrive.inputs.limits import check_size
+from melodrive.inputs.recording import Recording
 from melodrive.packets import Marker
 from melodrive.sources.file import File, read_file
 from melodrive.sources.lsl import library, playback

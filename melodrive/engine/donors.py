@@ -10,8 +10,8 @@ import structlog
 
 from melodrive.errors import MelodriveError
 from melodrive.files import zipped
-from melodrive.files.session_folder.event_lines import number
-from melodrive.files.session_folder.saved import Record, SavedSession, load_header, load_session
+from melodrive.files.session_folder.event_lines import Record, number
+from melodrive.files.session_folder.saved import SavedSession, load_header, load_session
 from melodrive.session.programs.program import Kind, Program
 from melodrive.session.sham import Donor, Track, TrainingClock
 

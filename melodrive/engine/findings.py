@@ -13,7 +13,7 @@ from melodrive.dsp.artifacts.detector import Detector
 from melodrive.dsp.bands import mu
 from melodrive.dsp.filters import bridge
 from melodrive.events import Artifact, Ending, Event, Marker, Totals
-from melodrive.files.recording import Recording
+from melodrive.inputs.recording import Recording
 from melodrive.packets import Samples
 from melodrive.session.messages import Message
 from melodrive.support.progress import progress

@@ -11,8 +11,8 @@ from melodrive.engine.session import Session
 from melodrive.errors import MelodriveError
 from melodrive.events import BlockBegan, Ending, Summary
 from melodrive.files.formats import export_recording
-from melodrive.files.recording import Recording
 from melodrive.indices.interface import Chunk
+from melodrive.inputs.recording import Recording
 from melodrive.packets import Samples, StreamInfo
 from melodrive.session.messages import Message
 from melodrive.session.programs.program import Kind, Program

@@ -38,6 +38,7 @@ class Feed(Generic[T]):
     ) -> None:
         self._queue: asyncio.Queue[T] = asyncio.Queue(_CAPACITY)
         self._task = asyncio.create_task(produce(self._queue.put))
+        self._has_ended = False
 
     def __aiter__(self) -> Self:
         return self
@@ -54,21 +55,24 @@ class Feed(Generic[T]):
             getter.cancel()
         if not self._queue.empty():
             return self._queue.get_nowait()
-        self._task.result()
+        self._raise_failure()
         raise StopAsyncIteration
 
     async def finish(self) -> None:
         """Let a task that has been told to stop come to its end, unheard."""
-        try:
-            with suppress(Exception):
-                async for _ in self:
-                    pass
-        finally:
-            await self.cancel()
+        async for _ in self:
+            pass
 
     async def cancel(self) -> None:
+        """End the task at once. A failure that it had already is raised, if nobody has seen it."""
         self._task.cancel()
-        await asyncio.gather(self._task, return_exceptions=True)
+        await asyncio.wait([self._task])
+        self._raise_failure()
+
+    def _raise_failure(self) -> None:
+        if not (self._has_ended or self._task.cancelled()):
+            self._has_ended = True
+            self._task.result()
 
 
 class SessionThread:

@@ -14,42 +14,39 @@ from pathlib import Path
 import structlog
 
 from melodrive.audio.clips import can_speak
-from melodrive.audio.player import open_player
+from melodrive.audio.player import Player, open_player
 from melodrive.audio.scene import load_scene, shipped_scenes
 from melodrive.engine.blind import Arm, Assignment, Blindfolded
 from melodrive.engine.donors import check_fit, load_donor, own_donor
 from melodrive.engine.outputs import Outputs, close_file, forgiven
+from melodrive.engine.plan import make_plan
 from melodrive.engine.voice import Voice
-from melodrive.errors import MelodriveError
+from melodrive.errors import MelodriveError, due_to
 from melodrive.events import Artifact, Summary
-from melodrive.files.recording import Recording
 from melodrive.files.session_folder import layout
 from melodrive.files.session_folder.saved import load_header
-from melodrive.indices.choice import choose_index, warn_of_unread
-from melodrive.indices.interface import IndexMethod
-from melodrive.indices.own import Index, OwnMethod
-from melodrive.indices.table import OWN_INDEX
+from melodrive.indices.own import Index
+from melodrive.inputs.recording import Recording
 from melodrive.session.actors import Sink
 from melodrive.session.chain import Chain
 from melodrive.session.coach import Coach
-from melodrive.session.conductor import Conductor, Wishes
+from melodrive.session.conductor import Conductor, Controls
 from melodrive.session.figures import Figures
 from melodrive.session.grader import Grader
 from melodrive.session.messages import Rhythms
 from melodrive.session.music import Music, Score
 from melodrive.session.observers import observers_for
 from melodrive.session.programs.program import PROGRAM_KEYS, Kind, Program
-from melodrive.session.programs.toml_file import load_program, program_text
+from melodrive.session.programs.toml_file import program_text
 from melodrive.session.scores.stage import Scoring
-from melodrive.session.scores.trained import TrainedScoring
 from melodrive.session.sham import Donor, Sham
 from melodrive.session.shaping import Shaping
 from melodrive.session.signal_figures import SignalFigures
-from melodrive.session.sonification import MuChannels, live_commands
+from melodrive.session.sonification import live_commands
 from melodrive.settings import Settings, given
 from melodrive.sources.file import File
 from melodrive.sources.replay import RecordingSource
-from melodrive.sources.table import Origin, chosen_origin, row_of
+from melodrive.sources.table import Origin, row_of
 from melodrive.storage.event_log import EventLog
 from melodrive.storage.folder import claim
 from melodrive.storage.recorder import Recorder
@@ -75,42 +72,40 @@ class Session:
         sham: Path | None = None,
         blind: Assignment | None = None,
     ) -> None:
-        """A program or an index that is given here takes the place of the settings' own.
+        """`sham` is the session whose volumes are heard. With `blind`, its arm decides that.
 
-        `listen_to` names the session's channels where `settings.channels` chooses from a file.
-        `sham` is the session whose volumes are to be heard. With `blind`, its arm decides that.
+        The other arguments are those of `make_plan`.
         """
-        origin = chosen_origin(origin, settings)
-        self.origin, self._source_row = origin, row_of(origin)
         if outputs.audio != "none":
             needs_posix("Sound")
         if settings.upload:
             needs_posix("Uploading")
-        program = program or load_program(settings.program)
-        self.settings = program.complete(settings)
-        if index is not None:
-            self.settings = self.settings.updated({"index": OWN_INDEX})
-        self._method = _index_method(program, self.settings, index)
-        self._opened = self._source_row.open(origin, self.settings, self._method)
-        if self._opened.is_version_1:
-            self._method.falls_back = False
-        if listen_to or self._opened.used_up_channels:
-            self.settings = self._method.settings = self.settings.updated({"channels": listen_to})
+        self._plan = plan = make_plan(origin, settings, program, index, listen_to)
+        self.origin, self.settings = plan.origin, plan.settings
+        self._source_row = row_of(plan.origin)
+        self._opened = self._source_row.open(plan.origin, plan.source_settings, plan.method)
         self.is_live = self._opened.timing.live
-        self.program = program.timed(settings, live=self.is_live)
-        self._sham, self._blind, self._donor = sham, blind, self._choose_donor(sham, blind)
+        self.program = plan.program.timed(plan.settings, live=self.is_live)
+        self._sham, self._blind = sham, blind
+        self._donor = self._choose_donor()
         self.outputs = outputs
-        self.wishes = Wishes()
+        self.controls = Controls()
         #: What it wrote, once it has run.
         self.folder: Path | None = None
         self.wav: Path | None = None
 
-    def _choose_donor(self, sham: Path | None, blind: Assignment | None) -> Donor | None:
-        if donor := blind.donor if blind else None if sham is None else load_donor(sham):
+    def _choose_donor(self) -> Donor | None:
+        """Whose volumes are heard, if not the wearer's own."""
+        if self._blind:
+            check_fit(self._blind.donor, self.program)
+            return self._blind.donor if self._blind.arm is Arm.SHAM else None
+        if self._sham:
+            donor = load_donor(self._sham)
             check_fit(donor, self.program)
-            return None if blind and blind.arm is Arm.REAL else donor
-        folder = self.recording.folder if self.recording else None
-        return own_donor(folder) if folder and self.program.has(Kind.TRAINING) else None
+            return donor
+        if self.recording and self.recording.folder and self.program.has(Kind.TRAINING):
+            return own_donor(self.recording.folder)
+        return None
 
     @property
     def outputs(self) -> Outputs:
@@ -128,7 +123,8 @@ class Session:
         if isinstance(file := getattr(self.origin, "file", self.origin), File):
             inputs.append(Path(file.path))
         if outputs.wav and settings.scene and self.program.has(Kind.CALIBRATION):
-            layers = load_scene(settings.scene).layers
+            with due_to("scene", "program"):
+                layers = load_scene(settings.scene).layers
             inputs += [track.path for layer in layers for track in layer.tracks]
         outputs.check(inputs)
         self._outputs = outputs
@@ -143,7 +139,8 @@ class Session:
         outputs = self.outputs
         async with AsyncExitStack() as stack:
             voice = Voice(Path(stack.enter_context(tempfile.TemporaryDirectory())))
-            self.program = voice.timed(self.program)
+            with due_to("program"):
+                self.program = voice.timed(self.program)
             publisher = self._open_publisher() if outputs.lsl else None
             osc_out = self._open_osc_out(stack)
             # Opened first to be closed last: no server holds up the fade or the files.
@@ -172,17 +169,15 @@ class Session:
             opened.source.real_time = is_heard
         wanted = {*self._findings, *(kind for sink in sinks for kind in sink.wants)}
         shaping = [Shaping(settings.reward_rate)] if settings.reward_rate else []
-        trained = [TrainedScoring()] if self._method.bands else []
         sham = [Sham(self._donor)] if self._donor else []
         return Chain(
             opened.source,
-            Grader(settings, mends=not opened.is_version_1),
-            Conductor(self.program.blocks, self._method, opened.timing, self.wishes),
+            Grader(settings, self._plan.analysis.grading),
+            Conductor(self.program.blocks, self._plan.method, opened.timing, self.controls),
             [
                 Figures(opened.figures),
                 SignalFigures(),
                 Scoring(),
-                *trained,
                 Coach(),
                 *shaping,
                 *sham,
@@ -239,7 +234,7 @@ class Session:
         asked = given(self.settings)
         stated = {key: value for key, value in asked.items() if key in PROGRAM_KEYS}
         # A program's files are named from its own folder, where the copies are.
-        stated |= {name: name for name in self._method.files}
+        stated |= {name: name for name in self._plan.method.files}
         if (scene := stated.get("scene")) and scene.lower() not in shipped_scenes():
             stated["scene"] = str(Path(scene).expanduser().absolute())
         as_run = dataclasses.replace(self.program, settings=stated)
@@ -247,6 +242,7 @@ class Session:
             "source": self._source_row.name,
             "program": self.program.name,
             "sound_seed": self._sound_seed,
+            "analysis": self._plan.analysis.as_record(),
             # Null, for a mains that was found, must not read back as the 0 that leaves it in.
             "settings": self.settings.without_secrets() | {"notch": asked.get("notch")},
         }
@@ -254,7 +250,7 @@ class Session:
             about["study"] = self._blind.about
         elif self._donor:
             about["sham"] = self._donor.name
-        files = {layout.PROGRAM: program_text(as_run).encode(), **self._method.files}
+        files = {layout.PROGRAM: program_text(as_run).encode(), **self._plan.method.files}
         self.folder = claim(self.outputs.folder)
         recorder = Recorder(self.folder, about, files, raw=self._opened.raw)
 
@@ -277,7 +273,8 @@ class Session:
         settings, program, fallback = self.settings, self.program, None
         if self.folder and not (self.outputs.waits_for_sound or self._blind):
             fallback = self.folder / layout.AUDIO
-        voice.rehearse(program)
+        with due_to("program"):
+            voice.rehearse(program)
         speaks = settings.voice and can_speak()
         if settings.voice and self.is_live and not speaks:
             log.warning(
@@ -287,16 +284,8 @@ class Session:
         score = Score(
             pulses=settings.artifact_pulses, speaks=speaks, is_shaped=bool(settings.reward_rate)
         )
-        scene = load_scene(settings.scene) if program.has(Kind.CALIBRATION) else None
         try:
-            player = await open_player(
-                self.outputs.audio,
-                scene,
-                max_level=settings.max_level,
-                fallback_wav=fallback,
-                prompt=self._method.is_prompt,
-                seed=self._sound_seed,
-            )
+            player = await self._open_player(fallback)
         except MelodriveError as error:
             # The audio process reports in words. With no room for the folder, it finds no folder.
             is_fallback = fallback is not None and str(fallback) in error.cause
@@ -320,13 +309,17 @@ class Session:
         self.wav = player.wav
         return music
 
-
-def _index_method(program: Program, settings: Settings, own: Index | None) -> IndexMethod:
-    if not program.has(Kind.CALIBRATION):
-        if settings.index != Settings().index:
-            log.warning(f"The program {program.name} has no feedback, so no index runs")
-        return (MuChannels if program.has(Kind.SONIFICATION) else IndexMethod)(settings)
-    if own is None:
-        return choose_index(settings, program.bands)
-    warn_of_unread(settings)
-    return OwnMethod(settings, own)
+    async def _open_player(self, fallback_wav: Path | None) -> Player:
+        settings = self.settings
+        with due_to("scene", "program"):
+            scene = load_scene(settings.scene) if self.program.has(Kind.CALIBRATION) else None
+        # Short of an output, a player fails on a file that it cannot decode or write.
+        with due_to("audio" if self.outputs.wav else "scene"):
+            return await open_player(
+                self.outputs.audio,
+                scene,
+                max_level=settings.max_level,
+                fallback_wav=fallback_wav,
+                prompt=self._plan.method.is_prompt,
+                seed=self._sound_seed,
+            )

@@ -8,7 +8,7 @@ from melodrive.audio.player import Player, open_player
 from melodrive.dsp.artifacts.detector import Detector
 from melodrive.engine.findings import Findings
 from melodrive.errors import MelodriveError
-from melodrive.files.recording import MIN_SESSION_RATE_HZ
+from melodrive.inputs.limits import MIN_SESSION_RATE_HZ
 from melodrive.session.sonification import mu_channels, recorded_commands
 from melodrive.settings import Settings
 from melodrive.sources.file import File, read_file

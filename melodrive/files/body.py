@@ -9,8 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from melodrive.errors import MelodriveError, unreadable
-from melodrive.files.common import labels
-from melodrive.files.common.channel_choice import Choice
 from melodrive.files.common.text_lines import line_blocks
 from melodrive.files.session_folder.saved import load_session
 from melodrive.files.text.cells import is_clock
@@ -18,6 +16,8 @@ from melodrive.files.text.columns import Columns
 from melodrive.files.text.rows import Rows
 from melodrive.files.text.table_layout import Layout, find_layout
 from melodrive.files.text.timing import epoch_scale
+from melodrive.inputs import labels
+from melodrive.inputs.channel_choice import Choice
 from melodrive.learn.body.measurements import Body, Series, Signal
 from melodrive.packets import Samples
 

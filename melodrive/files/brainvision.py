@@ -14,13 +14,13 @@ from pathlib import Path, PureWindowsPath
 import structlog
 
 from melodrive.errors import MelodriveError
-from melodrive.files.common import limits
 from melodrive.files.common.annotations import Note, annotated
-from melodrive.files.common.channel_choice import Signal
 from melodrive.files.common.library_errors import guarded
 from melodrive.files.common.mne_raw import from_raw
 from melodrive.files.common.text_lines import raw_head
-from melodrive.files.recording import ReadOptions, Recording
+from melodrive.inputs import limits
+from melodrive.inputs.channel_choice import Signal
+from melodrive.inputs.recording import ReadOptions, Recording
 from melodrive.support.extras import needs_extra
 from melodrive.support.printable import printable
 from melodrive.support.text import detect_encoding

@@ -22,7 +22,6 @@ from numpy.typing import NDArray
 
 from melodrive import electrodes
 from melodrive.errors import MelodriveError
-from melodrive.files.common import limits
 from melodrive.files.common.annotations import (
     FILLING,
     Annotation,
@@ -31,7 +30,10 @@ from melodrive.files.common.annotations import (
     annotations,
     trigger_notes,
 )
-from melodrive.files.common.channel_choice import (
+from melodrive.files.common.library_errors import guarded
+from melodrive.files.common.sample_blocks import Report, blocks
+from melodrive.inputs import limits
+from melodrive.inputs.channel_choice import (
     Choice,
     Signal,
     as_described,
@@ -39,10 +41,8 @@ from melodrive.files.common.channel_choice import (
     eeg_among,
     listed,
 )
-from melodrive.files.common.library_errors import guarded
-from melodrive.files.common.sample_blocks import Report, blocks
-from melodrive.files.common.timestamp_holes import with_holes
-from melodrive.files.recording import ReadOptions, Recording
+from melodrive.inputs.recording import ReadOptions, Recording
+from melodrive.inputs.timestamp_holes import with_holes
 from melodrive.packets import Samples
 from melodrive.settings import Settings
 from melodrive.support.printable import printable

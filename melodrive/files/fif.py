@@ -4,7 +4,7 @@ from pathlib import Path
 
 from melodrive.files.common.library_errors import guarded
 from melodrive.files.common.mne_raw import from_raw, typed_eeg
-from melodrive.files.recording import ReadOptions, Recording
+from melodrive.inputs.recording import ReadOptions, Recording
 from melodrive.support.extras import needs_extra
 
 # The kind and the type of the tag that identifies a file.

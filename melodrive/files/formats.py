@@ -11,15 +11,15 @@ import structlog
 from melodrive.errors import MelodriveError, unreadable
 from melodrive.files import brainvision, capture, edf, fif, matlab, npy, targets, xdf, zipped
 from melodrive.files.bids import reading as bids
-from melodrive.files.common.amplitudes import check_unit
-from melodrive.files.common.given_sites import with_sites
-from melodrive.files.common.limits import check_rate
 from melodrive.files.common.sample_blocks import Report
 from melodrive.files.common.text_lines import raw_head
-from melodrive.files.recording import ReadOptions, Recording, distinct
 from melodrive.files.session_folder.recorded_session import read_session
 from melodrive.files.text.text_recording import as_csv, read_text
 from melodrive.files.vendor_json.vendor_recording import as_vendor_json, is_json, read_vendor_json
+from melodrive.inputs.amplitudes import check_unit
+from melodrive.inputs.given_sites import with_sites
+from melodrive.inputs.limits import check_rate
+from melodrive.inputs.recording import ReadOptions, Recording, distinct
 from melodrive.settings import Settings
 from melodrive.support.disk import write_atomically
 from melodrive.support.progress import progress

@@ -16,11 +16,11 @@ import numpy as np
 import structlog
 
 from melodrive.errors import MelodriveError
-from melodrive.files.common import limits
 from melodrive.files.common.library_errors import guarded
-from melodrive.files.common.matrix import as_rows, from_rows
 from melodrive.files.common.mne_raw import from_raw, typed_eeg
-from melodrive.files.recording import UV_PER_UNIT, ReadOptions, Recording
+from melodrive.inputs import limits
+from melodrive.inputs.matrix import as_rows, from_rows
+from melodrive.inputs.recording import UV_PER_UNIT, ReadOptions, Recording
 from melodrive.support.extras import needs_extra
 from melodrive.support.printable import printable
 from melodrive.support.progress import progress

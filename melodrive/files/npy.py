@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from melodrive.errors import MelodriveError
-from melodrive.files.common import limits
 from melodrive.files.common.library_errors import guarded
-from melodrive.files.common.matrix import as_rows, from_rows
-from melodrive.files.recording import ReadOptions, Recording
+from melodrive.inputs import limits
+from melodrive.inputs.matrix import as_rows, from_rows
+from melodrive.inputs.recording import ReadOptions, Recording
 
 
 def is_npy(_path: Path, head: bytes) -> bool:

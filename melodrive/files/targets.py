@@ -33,6 +33,7 @@ REPORT = Kind("a report", rb"(?i)\s*<!doctype html>.*(default-src 'none'|melodri
 EDF = Kind("an EDF file", rb"0 {7}[^\n]{248}")
 CSV = Kind("a CSV recording as export writes it", rb"(\xef\xbb\xbf)?time,")
 VENDOR_JSON = Kind("a JSON recording", rb'\s*\{.*"(uuidJsonFile|channelData)"')
+ZIP = Kind("a zip file", rb"PK\x03\x04")
 PICTURES = {
     ".png": Kind("a PNG picture", rb"\x89PNG\r\n"),
     ".svg": Kind("an SVG picture", rb"\s*(<[?!][^>]*>\s*)*<svg\b"),
@@ -58,7 +59,7 @@ def check_output(
     if not force and not _is_of_kind(target, kind):
         raise MelodriveError(
             f"{target} exists, and is not {kind.name}",
-            "Choose another file, or replace it with --force (in Python, force=True)",
+            "Choose another file, or replace it with --force",
         )
 
 

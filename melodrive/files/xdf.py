@@ -15,13 +15,14 @@ import structlog
 
 from melodrive import electrodes
 from melodrive.errors import MelodriveError
-from melodrive.files.common import limits
 from melodrive.files.common.annotations import Note, annotated
-from melodrive.files.common.channel_choice import Signal, choose
-from melodrive.files.common.labels import is_eeg, is_marker
 from melodrive.files.common.library_errors import guarded
-from melodrive.files.common.timestamp_holes import find_strides, on_sample_clock, with_holes
-from melodrive.files.recording import MIN_SESSION_RATE_HZ, ReadOptions, Recording
+from melodrive.inputs import limits
+from melodrive.inputs.channel_choice import Signal, choose
+from melodrive.inputs.labels import is_eeg, is_marker
+from melodrive.inputs.limits import MIN_SESSION_RATE_HZ
+from melodrive.inputs.recording import ReadOptions, Recording
+from melodrive.inputs.timestamp_holes import find_strides, on_sample_clock, with_holes
 from melodrive.packets import Samples
 from melodrive.support.extras import needs_extra
 from melodrive.support.printable import printable

@@ -13,10 +13,10 @@ import structlog
 
 from melodrive.errors import MelodriveError
 from melodrive.files.bids import reading as bids
-from melodrive.files.common.channel_choice import listed
 from melodrive.files.common.library_errors import guarded
 from melodrive.files.common.text_lines import MOST_EXPANSION, raw_head, text_head
 from melodrive.files.session_folder import layout
+from melodrive.inputs.channel_choice import listed
 from melodrive.support.progress import progress
 from melodrive.support.text import detect_encoding
 

@@ -5,16 +5,18 @@ from collections.abc import Sequence
 
 import structlog
 
+from melodrive.analysis import Analysis
 from melodrive.errors import MelodriveError
-from melodrive.indices.bands.protocol import Band
+from melodrive.index_table import INDICES
+from melodrive.indices.band_tables import Band
 from melodrive.indices.interface import IndexMethod
-from melodrive.indices.table import INDICES
 from melodrive.settings import Settings
 
 log = structlog.get_logger()
 
 
-def choose_index(settings: Settings, bands: Sequence[Band] = ()) -> IndexMethod:
+def choose_index(settings: Settings, analysis: Analysis, bands: Sequence[Band]) -> IndexMethod:
+    """Make the method that the settings name, and say what it will leave unused."""
     if settings.index not in INDICES:
         raise MelodriveError(
             "This session's index is a class of a Python program",
@@ -29,9 +31,8 @@ def choose_index(settings: Settings, bands: Sequence[Band] = ()) -> IndexMethod:
         )
     if bands and not row.needs_bands:
         log.warning(f"The {settings.index} index does not use the program's bands")
-    method: IndexMethod = pkgutil.resolve_name(row.method)(settings)
-    method.bands = bands if row.needs_bands else ()
-    return method
+    kind: type[IndexMethod] = pkgutil.resolve_name(row.method)
+    return kind(settings, analysis, bands if row.needs_bands else ())
 
 
 def warn_of_unread(settings: Settings) -> None:

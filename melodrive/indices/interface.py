@@ -6,9 +6,10 @@ from enum import StrEnum
 from typing import Any, Protocol
 
 from melodrive import electrodes
+from melodrive.analysis import Analysis, Fallback
 from melodrive.dsp.quality.grades import Grade
-from melodrive.events import Feedback, State
-from melodrive.indices.bands.protocol import Band
+from melodrive.events import BlockBegan, Feedback, State
+from melodrive.indices.band_tables import Band
 from melodrive.packets import Samples, StreamInfo
 from melodrive.settings import Settings
 
@@ -42,6 +43,19 @@ class Second:
     mains_hz: int | None = None
     #: What was taken out of the samples.
     hum_uv: Samples | None = None
+    #: The conductor stamps these: the block or pause that it is in, which is None while fitting,
+    #: and the positions of the electrodes that drive the feedback, or will if they work.
+    block: BlockBegan | None = None
+    rows: tuple[int, ...] = ()
+
+    @property
+    def kind(self) -> str | None:
+        return self.block.kind if self.block else None
+
+    @property
+    def is_usable(self) -> list[bool]:
+        """For each channel, by its grade, which holds even when the quality gate is off."""
+        return [grade.value > 0 for grade in self.grades]
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,11 +96,12 @@ class IndexMethod:
     falls_back = True
     hands_over = False
 
-    #: Those of the program, for an index that needs them.
-    bands: Sequence[Band] = ()
-
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    def __init__(
+        self, settings: Settings, analysis: Analysis | None = None, bands: Sequence[Band] = ()
+    ) -> None:
+        """The bands are the program's, for an index that needs them."""
+        self.settings, self.bands = settings, bands
+        self.falls_back &= (analysis or Analysis()).fallback is Fallback.BY_SITE
         #: What a session folder must keep for a replay, by file name.
         self.files: Mapping[str, bytes] = {}
 

@@ -10,8 +10,10 @@ import numpy as np
 import structlog
 
 from melodrive import electrodes
-from melodrive.errors import MelodriveError
+from melodrive.analysis import Analysis
+from melodrive.errors import MelodriveError, due_to
 from melodrive.events import Feedback, State
+from melodrive.indices.band_tables import Band
 from melodrive.indices.interface import NEUTRAL_VOLUME, Chunk, IndexMethod, Second
 from melodrive.indices.snr.volume import SMOOTHING_VALUES, smooth
 from melodrive.learn.model import Model, load_model
@@ -25,8 +27,10 @@ class ModelMethod(IndexMethod):
     reads_every_channel = True
     falls_back = False
 
-    def __init__(self, settings: Settings) -> None:
-        super().__init__(settings)
+    def __init__(
+        self, settings: Settings, analysis: Analysis | None = None, bands: Sequence[Band] = ()
+    ) -> None:
+        super().__init__(settings, analysis, bands)
         if not settings.model:
             raise MelodriveError(
                 "The model index has no model", "Pass --model FILE, from melodrive train"
@@ -38,12 +42,13 @@ class ModelMethod(IndexMethod):
         # A copy, since the user's file will be trained anew and a replay needs this one.
         self.files = {"model": path.read_bytes()}
 
+    @due_to("model", "program")
     def rows(self, info: StreamInfo) -> list[int]:
         if absent := [name for name in self._model.channels if name not in info.channels]:
             present = ", ".join(info.channels)
             raise MelodriveError(
                 f"The model needs {', '.join(absent)}, and the signal has {present}",
-                "Train a model on these electrodes, with melodrive train --guided or --channels",
+                "Train a model on these electrodes, with melodrive train --guided",
             )
         self._model.check_rate(info.rate_hz)
         return electrodes.locate(self._model.channels, info.channels)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from melodrive import electrodes
+from melodrive.analysis import Analysis
 from melodrive.events import Feedback
 from melodrive.indices.interface import CalibrationFailure, Chunk, IndexMethod, Second, usable_rows
 from melodrive.indices.snr.volume import Baseline, volume
@@ -20,13 +21,23 @@ class Index(ABC):
     """Turns the newest signal into one number, which is higher when the listener does well.
 
     melodrive calibrates it, keeps unusable signal from it, and turns its numbers into volumes.
+
+    Attributes:
+        window_s: How much signal `measure` gets.
+        step_s: How often it is called.
+        channels: The electrodes that it needs, in this order. With none it gets the usual ones
+            that work.
+
+    Example:
+        class Stillness(melodrive.Index):
+            def measure(self, samples_uv, rate_hz):
+                return -samples_uv.std()
+
+        melodrive.run("recording.edf", index=Stillness())
     """
 
-    #: How much signal `measure` gets.
     window_s: float = 2.0
-    #: How often it is called.
     step_s: float = 0.25
-    #: The electrodes that it needs, in this order. With none it gets the usual ones that work.
     channels: Sequence[str] = ()
 
     @abstractmethod
@@ -35,8 +46,8 @@ class Index(ABC):
 
 
 class OwnMethod(IndexMethod):
-    def __init__(self, settings: Settings, index: Index) -> None:
-        super().__init__(settings)
+    def __init__(self, settings: Settings, analysis: Analysis, index: Index) -> None:
+        super().__init__(settings, analysis)
         if not isinstance(index, Index):
             raise TypeError(f"index must be an instance of a melodrive.Index class, not {index!r}")
         if not (0 < index.window_s < math.inf and 0 < index.step_s < math.inf):
@@ -44,7 +55,7 @@ class OwnMethod(IndexMethod):
         self._index = index
         self.is_prompt = index.step_s < 1
         self.reads_every_channel = bool(index.channels)
-        self.falls_back = not index.channels
+        self.falls_back &= not index.channels
 
     def rows(self, info: StreamInfo) -> list[int]:
         if self._index.channels:

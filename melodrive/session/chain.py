@@ -12,6 +12,8 @@ from melodrive.session.messages import EndOfStream, Message
 from melodrive.support.tasks import race
 
 _STAGE_CAPACITY = 256
+# A recording comes in long packets, and a stop waits behind those that have been read.
+_READ_AHEAD = 4
 # Some twenty minutes of live signal, for a disk or a pipe that has stalled.
 _LIVE_SINK_CAPACITY = 65536
 
@@ -34,7 +36,9 @@ class Chain:
         self._conducting: Stage = conductor
         for stage in later_stages:
             self._conducting = Series(self._conducting, stage)
-        self._to_grader = Inbox("grader", _STAGE_CAPACITY, WhenFull.WAIT)
+        self._to_grader = Inbox(
+            "grader", _READ_AHEAD if can_wait else _STAGE_CAPACITY, WhenFull.WAIT
+        )
         self._to_conductor = Inbox("conductor", _STAGE_CAPACITY, WhenFull.WAIT)
         policy = (
             (_STAGE_CAPACITY, WhenFull.WAIT)

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from melodrive import electrodes
 from melodrive.dsp.quality.grades import GOOD_QUALITY, Reason
 from melodrive.events import CalibrationFailed, Link, Quality
-from melodrive.packets import StreamInfo
+from melodrive.indices.interface import Second
 from melodrive.session.fitting import TRANSIENT_S
-from melodrive.session.messages import Advice, Calibrated, Handover, Message
+from melodrive.session.messages import Advice, Message
 
 # A blink or a cough is no reason to disturb the listener, nor is a fault that they know of.
 _POOR_SECONDS_BEFORE_ADVICE = 5
@@ -28,8 +28,7 @@ _ANYTHING_ELSE = "The signal was not steady. Keep still, and we will try again."
 
 class Coach:
     def __init__(self) -> None:
-        self._names: Sequence[str] = ()
-        self._needed: Sequence[str] = ()
+        self._quality = Quality(0.0, (), ())
         self._faults: list[tuple[str, Reason]] = []
         self._poor_seconds = 0
         self._in_outage = False
@@ -37,22 +36,20 @@ class Coach:
     def handle(self, message: Message) -> Iterator[Message]:
         yield message
         match message:
-            case StreamInfo():
-                self._names, self._needed = message.channels, message.preferred_channels
-            case Calibrated() | Handover():
-                self._needed = [self._names[row] for row in message.rows]
             case Link(state="connected"):
                 # The start-up transient is no fault of the contact.
                 self._poor_seconds = -TRANSIENT_S
             case Link():
                 self._in_outage = True
-            case Quality() if self._is_overdue_after(message):
+            case Quality():
+                self._quality = message
+            case Second() if self._is_overdue_after(self._quality, message.rows):
                 yield self._advice(message.t)
             case CalibrationFailed():
                 self._poor_seconds = _POOR_SECONDS_BEFORE_ADVICE
                 yield self._advice(message.t)
 
-    def _is_overdue_after(self, quality: Quality) -> bool:
+    def _is_overdue_after(self, quality: Quality, rows: Sequence[int]) -> bool:
         # The seconds of an outage are graded when it is over, and had a cue of their own.
         self._in_outage &= all(reason == Reason.GAP for reason in quality.reasons)
         if self._in_outage:
@@ -60,7 +57,8 @@ class Coach:
         if not quality.usable:
             graded = zip(quality.channels, quality.values, quality.reasons, strict=True)
             poor = [(name, Reason(why)) for name, value, why in graded if value < GOOD_QUALITY]
-            self._faults = [fault for fault in poor if fault[0] in self._needed] or poor
+            needed = [quality.channels[row] for row in rows]
+            self._faults = [fault for fault in poor if fault[0] in needed] or poor
         self._poor_seconds = 0 if quality.usable else self._poor_seconds + 1
         overdue_s = self._poor_seconds - _POOR_SECONDS_BEFORE_ADVICE
         return overdue_s >= 0 and overdue_s % _REPEAT_S == 0

@@ -1,13 +1,21 @@
 """The second stage: leads a session through its program's blocks, and computes the feedback."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
 from melodrive import events, packets
 from melodrive.dsp.quality.grades import GOOD_QUALITY
-from melodrive.errors import MelodriveError
-from melodrive.events import BlockBegan, CalibrationFailed, Ending, Phase, PhaseChanged, Quality
+from melodrive.errors import MelodriveError, due_to
+from melodrive.events import (
+    BlockBegan,
+    CalibrationFailed,
+    Electrodes,
+    Ending,
+    Phase,
+    PhaseChanged,
+    Quality,
+)
 from melodrive.indices.interface import (
     CalibratedIndex,
     CalibrationFailure,
@@ -17,7 +25,7 @@ from melodrive.indices.interface import (
 )
 from melodrive.session.calibration import Calibration
 from melodrive.session.fitting import Fitting
-from melodrive.session.messages import Calibrated, EndOfStream, Handover, Message, Prompt
+from melodrive.session.messages import Calibrated, EndOfStream, Message, Prompt
 from melodrive.session.programs.program import PAUSE, Block, Kind
 from melodrive.session.programs.prompts import prompts_of
 from melodrive.session.tally import Tally
@@ -42,7 +50,7 @@ class Timing:
 
 
 @dataclass(slots=True)
-class Wishes:
+class Controls:
     """What the listener asks for while a session runs."""
 
     #: It takes effect at the end of a second, and never within a calibration.
@@ -56,14 +64,14 @@ class Conductor:
         blocks: Sequence[Block],
         method: IndexMethod,
         timing: Timing,
-        wishes: Wishes | None = None,
+        controls: Controls | None = None,
     ) -> None:
         self.phase = Phase.CONNECTING
         #: Why the session could not go on. It is raised once the outputs have been closed.
         self.failure: Exception | None = None
         self._blocks, self._prompts = blocks, prompts_of(blocks)
         self._method = method
-        self._timing, self._wishes = timing, wishes or Wishes()
+        self._timing, self._controls = timing, controls or Controls()
         self._is_paused = False
         # A sonification is for hearing what a headset does, on the head or off it.
         self._needs_contact = timing.live and blocks[0].kind is not Kind.SONIFICATION
@@ -75,7 +83,8 @@ class Conductor:
         self._calibration: Calibration | None = None
         self._index: CalibratedIndex | None = None
         self._at = 0
-        self._block_began_t = 0.0
+        #: The block or the pause that is under way. There is none while fitting.
+        self._began: BlockBegan | None = None
         self._block_seconds = 0
         self._unworn_seconds = self._worn_run_s = 0
 
@@ -103,13 +112,15 @@ class Conductor:
             case Chunk():
                 yield message
                 yield from self._follow(message)
-                while self._wishes.markers:
-                    yield events.Marker(self.t, self._wishes.markers.pop(0), self._tally.samples)
+                while self._controls.markers:
+                    yield events.Marker(self.t, self._controls.markers.pop(0), self._tally.samples)
             case Second():
                 yield from self._on_second(message)
             case packets.StreamInfo():
                 yield message
-                self._info, self._choices = message, self._method.choices(message)
+                with due_to("channels", "program"):
+                    self._info, self._choices = message, self._method.choices(message)
+                self._driving = tuple(self._choices[0])
                 self._fitting = Fitting(self._choices)
                 yield from self._enter(Phase.FITTING) if self._needs_contact else self._begin()
             case EndOfStream():
@@ -138,7 +149,7 @@ class Conductor:
             usable = is_worn
         values, reasons = zip(*((each.value, each.reason) for each in second.grades), strict=True)
         yield Quality(second.t, values, reasons, self._info.channels, usable)
-        yield second
+        yield replace(second, block=self._began, rows=self._driving)
         if self.phase is not Phase.FITTING:
             yield from self._advance(second)
         elif not self._timing.live or self._fitting.is_ready_after(second.qualities):
@@ -156,10 +167,10 @@ class Conductor:
             yield from self._finish(Ending.NOT_WORN)
 
     def _heed_pause(self) -> Iterator[Message]:
-        is_paused = self._wishes.is_paused or self._is_within(self._timing.pause_spans_s)
+        is_paused = self._controls.is_paused or self._is_within(self._timing.pause_spans_s)
         if is_paused != self._is_paused:
             self._is_paused, self._unworn_seconds = is_paused, 0
-            yield BlockBegan(self.t, PAUSE if is_paused else self._block.kind, self._at + 1)
+            yield self._announce(PAUSE if is_paused else self._block.kind)
 
     def _is_within(self, spans_s: Sequence[tuple[float, float]]) -> bool:
         return any(round(start) <= round(self.t) < round(end) for start, end in spans_s)
@@ -171,18 +182,25 @@ class Conductor:
             self._index = None
             yield from self._enter(Phase.FITTING)
             return
-        self._block_began_t, self._block_seconds = self.t, 0
+        self._block_seconds = 0
         if block.kind is Kind.CALIBRATION:
             self._index, self._calibration = None, Calibration(block, self._method, self._info)
         yield from self._enter(_phase_of(block))
-        yield BlockBegan(self.t, block.kind, self._at + 1, self._length_s([block]))
+        yield self._announce(block.kind, self._length_s([block]))
         yield from self._prompt()
+
+    def _announce(self, kind: str, length_s: float | None = None) -> BlockBegan:
+        self._began = BlockBegan(self.t, kind, self._at + 1, length_s)
+        return self._began
+
+    def _drive_from(self, rows: Sequence[int]) -> Electrodes:
+        self._driving = tuple(rows)
+        return Electrodes(self.t, tuple(self._info.channels[row] for row in rows))
 
     def _advance(self, second: Second) -> Iterator[Message]:
         yield from self._follow(second)
         if self._index and tuple(self._index.rows) != self._driving:
-            self._driving = tuple(self._index.rows)
-            yield Handover(self.t, self._driving)
+            yield self._drive_from(self._index.rows)
         if self._is_paused:
             return
         self._block_seconds += 1
@@ -209,8 +227,10 @@ class Conductor:
     def _calibrate(self, calibration: Calibration) -> Iterator[Message]:
         result = calibration.calibrate()
         if not isinstance(result, CalibrationFailure):
-            self._index, self._driving = result, tuple(result.rows)
-            yield Calibrated(self.t, self._block_began_t, result.parameters, self._driving)
+            self._index = result
+            assert self._began
+            yield Calibrated(self.t, self._began.t, result.parameters)
+            yield self._drive_from(result.rows)
             return
         yield CalibrationFailed(self.t, calibration.cause(result))
         if not self._timing.live:
@@ -237,7 +257,7 @@ class Conductor:
 
     def _enter(self, phase: Phase) -> Iterator[PhaseChanged]:
         if phase is not self.phase:
-            self.phase = phase
+            self.phase, self._began = phase, None
             blocks = takewhile(lambda each: _phase_of(each) is phase, self._blocks[self._at :])
             yield PhaseChanged(self.t, phase, self._length_s(list(blocks)))
 

@@ -4,36 +4,37 @@ import dataclasses
 import math
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from melodrive.dsp.bands.alpha_peak import alpha_peak_hz
 from melodrive.dsp.quality.grades import GOOD_QUALITY
-from melodrive.events import BlockBegan, Feedback, Summary
-from melodrive.indices.interface import RELAXED_ABOVE, Chunk, Second
+from melodrive.events import Feedback, Summary
+from melodrive.indices.interface import RELAXED_ABOVE, Second
 from melodrive.packets import Samples, StreamInfo
 from melodrive.session import statistics
-from melodrive.session.messages import Calibrated, Handover, Message
+from melodrive.session.messages import Message
 from melodrive.session.programs.program import Kind
 
 # Half-hertz bins.
 _SPECTRUM_S = 2
+_BATCH_S = 32
 
 
 class Figures:
     """Follows the training blocks, keeping one number a second and one spectrum."""
 
-    def __init__(self, more: Callable[[int], Mapping[str, Any]]) -> None:
+    def __init__(self, more: Callable[[int], Mapping[str, Any]] = lambda _: {}) -> None:
         self._more = more
         self._rate_hz = 1.0
-        self._rows: Sequence[int] = ()
-        self._is_training = False
         self._relaxation = array("d")
         self._volumes: list[float] = []
         self._volumes_end_t = 0
         self._good_runs_uv: defaultdict[int, list[Samples]] = defaultdict(list)
+        self._whole_runs_uv: list[Samples] = []
         self._unread: list[Second] = []
         self._power = np.zeros(1)
 
@@ -45,15 +46,10 @@ class Figures:
         match message:
             case StreamInfo():
                 self._rate_hz = message.rate_hz
-            case Calibrated() | Handover():
-                self._rows = message.rows
-            case BlockBegan():
-                self._is_training = message.kind == Kind.TRAINING
-            case Second() if self._is_training:
+            case Second(kind=Kind.TRAINING):
                 self._unread.append(message)
-            case Chunk():
-                # Not when the second came: its feedback was then waiting to go out.
-                self._read_seconds()
+                if len(self._unread) == _BATCH_S:
+                    self._read_seconds()
             case Feedback():
                 if math.ceil(message.t) > self._volumes_end_t:
                     self._close_second()
@@ -66,24 +62,28 @@ class Figures:
             self._volumes.clear()
 
     def _read_seconds(self) -> None:
-        while self._unread:
-            self._add_second(self._unread.pop(0))
+        for second in self._unread:
+            self._add_second(second)
+        self._unread.clear()
+        for _, runs_uv in groupby(self._whole_runs_uv, len):
+            self._add_spectra(np.array(list(runs_uv)))
+        self._whole_runs_uv.clear()
 
     def _add_second(self, second: Second) -> None:
-        for row in self._rows:
+        for row in second.rows:
             run_uv = self._good_runs_uv[row]
             if second.grades[row].value < GOOD_QUALITY:
                 run_uv.clear()
                 continue
             run_uv.append(second.samples_uv[row])
             if len(run_uv) == _SPECTRUM_S:
-                self._add_spectrum(np.concatenate(run_uv))
+                self._whole_runs_uv.append(np.concatenate(run_uv))
                 run_uv.clear()
 
-    def _add_spectrum(self, signal_uv: Samples) -> None:
-        windowed = (signal_uv - signal_uv.mean()) * np.hanning(signal_uv.size)
-        spectrum = np.fft.rfft(windowed, round(_SPECTRUM_S * self._rate_hz))
-        self._power = self._power + np.abs(spectrum) ** 2
+    def _add_spectra(self, runs_uv: Samples) -> None:
+        windowed = (runs_uv - runs_uv.mean(axis=1, keepdims=True)) * np.hanning(runs_uv.shape[1])
+        spectra = np.fft.rfft(windowed, round(_SPECTRUM_S * self._rate_hz))
+        self._power = self._power + (np.abs(spectra) ** 2).sum(axis=0)
 
     def _figures(self, summary: Summary) -> dict[str, Any]:
         self._read_seconds()

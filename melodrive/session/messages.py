@@ -19,16 +19,6 @@ class Calibrated:
     t: float
     started_t: float
     parameters: Mapping[str, Any]
-    #: The positions of the channels that the index reads.
-    rows: tuple[int, ...] = ()
-
-
-@dataclass(frozen=True, slots=True)
-class Handover:
-    """From now on, these channels drive the feedback."""
-
-    t: float
-    rows: tuple[int, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,7 +63,6 @@ Message = (
     | Chunk
     | Second
     | Calibrated
-    | Handover
     | Advice
     | Prompt
     | Quarter

@@ -1,7 +1,7 @@
 """Stages that look at the signal for someone else. Each runs only if its findings are wanted."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from melodrive.events import Artifact, BandPowers
 from melodrive.indices.interface import Chunk, Second
 from melodrive.packets import Samples, StreamInfo
 from melodrive.session.actors import Stage
-from melodrive.session.messages import Calibrated, Handover, Message, Quarter, Rhythms
+from melodrive.session.messages import Message, Quarter, Rhythms
 from melodrive.session.sonification import mu_channels
 from melodrive.settings import Settings
 
@@ -89,16 +89,9 @@ class RhythmMeter(_Observer):
 
 
 class BandMeter(_Observer):
-    _rows: Sequence[int] = ()
-
     def _observe(self, message: Message) -> Iterator[BandPowers]:
-        if isinstance(message, Calibrated | Handover):
-            self._rows = message.rows
-        elif isinstance(message, Second):
-            names = self._settings.channels or self._info.preferred_channels
-            signal_uv = message.samples_uv[
-                self._rows or electrodes.locate(names, self._info.channels), :
-            ]
+        if isinstance(message, Second):
+            signal_uv = message.samples_uv[list(message.rows)]
             usable_uv = signal_uv[~np.isnan(signal_uv).any(axis=1)]
             powers_uv2 = np.full(len(BANDS_HZ), math.nan)
             if usable_uv.size:

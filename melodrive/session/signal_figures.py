@@ -4,18 +4,16 @@ import dataclasses
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from melodrive.events import BlockBegan, Summary
+from melodrive.events import Summary
 from melodrive.indices.interface import Second
 from melodrive.packets import StreamInfo
-from melodrive.session.messages import Calibrated, Handover, Message
+from melodrive.session.messages import Message
 from melodrive.session.programs.program import Kind
 
 
 class SignalFigures:
     def __init__(self) -> None:
         self._names: Sequence[str] = ()
-        self._rows: Sequence[int] = ()
-        self._is_training = False
         self._mains_hz: int | None = None
         self._seconds = self._usable_seconds = 0
         self._driving_s: Counter[int] = Counter()
@@ -27,11 +25,6 @@ class SignalFigures:
         match message:
             case StreamInfo():
                 self._names = message.channels
-                self._rows = [self._names.index(name) for name in message.preferred_channels]
-            case Calibrated() | Handover():
-                self._rows = message.rows
-            case BlockBegan():
-                self._is_training = message.kind == Kind.TRAINING
             case Second():
                 self._add(message)
             case Summary():
@@ -40,14 +33,15 @@ class SignalFigures:
 
     def _add(self, second: Second) -> None:
         self._mains_hz = second.mains_hz
-        is_usable = any(second.grades[row].value > 0 for row in self._rows)
-        if self._is_training:
+        is_training = second.kind == Kind.TRAINING
+        is_usable = any(second.grades[row].value > 0 for row in second.rows)
+        if is_training:
             self._seconds += 1
             self._usable_seconds += is_usable
-            self._driving_s.update(self._rows)
+            self._driving_s.update(second.rows)
         if not is_usable:
-            faults = self._faults if self._is_training else self._early_faults
-            faults.update(second.grades[row].reason for row in self._rows)
+            faults = self._faults if is_training else self._early_faults
+            faults.update(second.grades[row].reason for row in second.rows)
 
     def _completed(self, summary: Summary) -> Summary:
         faults = self._faults if self._seconds else self._early_faults

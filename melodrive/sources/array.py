@@ -8,20 +8,29 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from melodrive import electrodes
 from melodrive.errors import MelodriveError
-from melodrive.files.recording import Recording, distinct
 from melodrive.indices.interface import IndexMethod
+from melodrive.inputs.recording import Recording
+from melodrive.inputs.streams import stream_info
 from melodrive.packets import Emit, Packet, Samples, StreamInfo
 from melodrive.session.conductor import Timing
 from melodrive.settings import Settings
 from melodrive.sources.opened import OpenedSource
-from melodrive.sources.replay import check_session_rate, open_recording
+from melodrive.sources.replay import open_recording
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Array:
-    """Channels x samples, in microvolts, played as fast as they are read. NaN is a lost sample."""
+    """Signal in memory, played as fast as it is read.
+
+    Args:
+        samples_uv: Channels x samples, in microvolts. NaN is a lost sample.
+        rate_hz: Samples a second.
+        channels: The electrodes' names, one for each row.
+
+    Example:
+        melodrive.run(melodrive.Array(samples_uv, 250, ["P3", "P4"]))
+    """
 
     samples_uv: ArrayLike
     rate_hz: float
@@ -30,9 +39,17 @@ class Array:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class AsyncSource:
-    """An async iterable of arrays, each of channels x samples in microvolts.
+    """Signal that your own code hands over as it comes.
 
-    A live one has a wearer, who gets time to fit the electrodes. It is never kept waiting.
+    Args:
+        chunks: An async iterable of arrays, each of channels x samples in microvolts.
+        rate_hz: Samples a second.
+        channels: The electrodes' names, one for each row.
+        live: Whether there is a wearer, who gets time to fit the electrodes and is never kept
+            waiting.
+
+    Example:
+        melodrive.run(melodrive.AsyncSource(read_amplifier(), 250, ["P3", "P4"]))
     """
 
     chunks: AsyncIterable[ArrayLike]
@@ -43,7 +60,7 @@ class AsyncSource:
 
 
 def open_array(array: Array, _: Settings, __: IndexMethod | None) -> OpenedSource:
-    info = _stream_info(array)
+    info = _stream_info("The array", array)
     recording = Recording(info.rate_hz, info.channels, _samples(array.samples_uv, info))
     return open_recording(recording, "The array")
 
@@ -54,8 +71,7 @@ def open_async_source(origin: AsyncSource, _: Settings, __: IndexMethod | None) 
             "AsyncSource needs an async iterable, such as what an async generator function "
             f"returns when called, not {type(origin.chunks).__name__}"
         )
-    info = _stream_info(origin)
-    check_session_rate(info.rate_hz, "The source")
+    info = _stream_info("The source", origin)
     return OpenedSource(_ChunkSource(origin, info), Timing(origin.live))
 
 
@@ -74,7 +90,7 @@ class _ChunkSource:
             first += samples_uv.shape[1]
 
 
-def _stream_info(origin: Array | AsyncSource) -> StreamInfo:
+def _stream_info(subject: str, origin: Array | AsyncSource) -> StreamInfo:
     names = origin.channels
     if isinstance(names, str) or not all(isinstance(name, str) for name in names):
         raise TypeError(f'channels must be a list of names, such as ["P3", "P4"], not {names!r}')
@@ -83,8 +99,7 @@ def _stream_info(origin: Array | AsyncSource) -> StreamInfo:
             f"The signal has {len(names)} channels at {origin.rate_hz} Hz",
             "Name each channel, and give rate_hz in samples a second",
         )
-    channels = distinct([electrodes.tidy(name) for name in names])
-    return StreamInfo(float(origin.rate_hz), channels, electrodes.alpha_pair(channels))
+    return stream_info(subject, origin.rate_hz, names)
 
 
 def _samples(values: ArrayLike, info: StreamInfo) -> Samples:

@@ -15,15 +15,13 @@ from typing import Any
 import numpy as np
 import structlog
 
-from melodrive import electrodes
 from melodrive.errors import MelodriveError
-from melodrive.files.common.counters import LiveCounter
-from melodrive.files.recording import distinct
 from melodrive.indices.interface import IndexMethod
+from melodrive.inputs.counters import LiveCounter
+from melodrive.inputs.streams import stream_info
 from melodrive.packets import Battery, Emit, LinkChanged, Marker, Packet, Samples, StreamInfo
 from melodrive.settings import Settings
 from melodrive.sources.opened import OpenedSource
-from melodrive.sources.replay import check_session_rate
 from melodrive.support.extras import needs_extra
 from melodrive.support.text import reject_unknown_keys
 
@@ -43,10 +41,17 @@ _REMEDY = (
 
 @dataclass(frozen=True, slots=True)
 class Board:
-    """A BrainFlow board, by a name such as "cyton".
+    """A board that BrainFlow can read.
 
-    The port is a serial port or a network port, and the address is Bluetooth's or an IP address.
-    `sites` names its electrodes in order, and `options` are any other BrainFlowInputParams.
+    Args:
+        name: Such as "cyton".
+        port: A serial port, or a network port.
+        address: A Bluetooth address, or an IP address.
+        sites: Names for its electrodes, in order.
+        options: Any other BrainFlowInputParams.
+
+    Example:
+        melodrive.run(melodrive.Board("cyton", port="/dev/ttyUSB0"))
     """
 
     name: str
@@ -117,17 +122,14 @@ def _parameters(board: Board, brainflow: Any) -> Any:
 def _stream_info(board: Board, layout: Mapping[str, Any]) -> StreamInfo:
     if not (count := len(layout.get("eeg_channels", ()))):
         raise MelodriveError(f"The board {board.name} has no EEG channels", "Choose another")
-    check_session_rate(layout["sampling_rate"], f"The board {board.name}")
     sites = board.sites.split(",") if isinstance(board.sites, str) else list(board.sites)
     if len(sites) > count:
         raise MelodriveError(f"The board {board.name} has {count} channels", "Name no more sites")
     # Where some are named, BrainFlow's guess at the others is no longer to be trusted.
     names = sites or [each for each in layout.get("eeg_names", "").split(",") if each][:count]
     names += [f"ch{number + 1}" for number in range(len(names), count)]
-    channels = distinct([electrodes.tidy(name) for name in names])
-    preferred = electrodes.alpha_pair(channels)
-    rate_hz = float(layout["sampling_rate"])
-    return StreamInfo(rate_hz, channels, preferred, None, "brainflow", layout.get("name"))
+    subject = f"The board {board.name}"
+    return stream_info(subject, layout["sampling_rate"], names, "brainflow", layout.get("name"))
 
 
 class _BoardSource:

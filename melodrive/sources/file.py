@@ -4,20 +4,23 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from melodrive.errors import MelodriveError, blaming
 from melodrive.files import zipped
-from melodrive.files.common.given_sites import parse_sites
 from melodrive.files.formats import read_recording
-from melodrive.files.recording import MIN_SESSION_RATE_HZ, UV_PER_UNIT, ReadOptions, Recording
 from melodrive.files.session_folder import layout
 from melodrive.files.session_folder.saved import load_header
 from melodrive.indices.interface import IndexMethod, Second
+from melodrive.inputs.given_sites import parse_sites
+from melodrive.inputs.limits import MIN_SESSION_RATE_HZ
+from melodrive.inputs.recording import UV_PER_UNIT, ReadOptions, Recording
 from melodrive.packets import Packet
 from melodrive.session.grader import Grader
-from melodrive.settings import Settings, without
+from melodrive.session.layers import resolve
+from melodrive.settings import ANALYSIS_KEYS, Settings
 from melodrive.sources.opened import OpenedSource
 from melodrive.sources.replay import open_recording
 
@@ -27,10 +30,16 @@ _MOST_CANDIDATES = 16
 
 @dataclass(frozen=True, slots=True)
 class File:
-    """A recording, played as fast as it is read.
+    """A recording, played as fast as it is read. A plain path will do for a file that says it all.
 
-    Rate and unit are for files that do not say. The variable is the EEG's name in a .mat file.
-    The sites go, in order, to the channels that the file gives none.
+    Args:
+        path: The file, or a session's folder.
+        rate_hz, unit: For a file that does not state them. The unit is such as "uV" or "V".
+        variable: The EEG's name in a .mat file.
+        sites: Names, in order, for the channels that the file gives none.
+
+    Example:
+        melodrive.run(melodrive.File("eeg.npy", rate_hz=256, sites=["TP9", "TP10"]))
     """
 
     path: str | PathLike[str]
@@ -87,10 +96,7 @@ def open_file(file: File, settings: Settings, method: IndexMethod | None) -> Ope
         recording = read(2)
         if may_fall_back and not recording.origin and not _begins_well(recording, settings):
             recording = read(_MOST_CANDIDATES)
-    folder = zipped.session_in(path) or path
-    is_version_1 = layout.is_session(folder) and load_header(folder).get("version") == 1
-    opened = open_recording(recording, file.path)
-    return replace(opened, is_version_1=is_version_1 and settings.program is None)
+    return open_recording(recording, file.path)
 
 
 def _begins_well(recording: Recording, settings: Settings) -> bool:
@@ -104,15 +110,25 @@ def _begins_well(recording: Recording, settings: Settings) -> bool:
     return not usable or bool(np.mean(usable, axis=0).max() > 0.5)
 
 
-def settings_of(file: File, settings: Settings) -> Settings:
-    """Return the settings with the analysis of a session folder, or unchanged for other files."""
+def session_folder_of(file: File) -> Path | None:
+    """Its folder, unzipped if need be, if it is a session."""
     folder = zipped.session_in(Path(file.path)) or Path(file.path)
-    if not layout.is_session(folder):
-        return settings
-    kept = {"model": folder / layout.MODEL, "program": folder / layout.PROGRAM}
-    copies = {key: str(path) for key, path in kept.items() if path.exists()}
-    recorded = {**load_header(folder).get("settings", {}), "program": None, **copies}
+    return folder if layout.is_session(folder) else None
+
+
+def recorded_settings(file: File) -> dict[str, Any]:
+    """The layer of settings by which a session is analysed as it was. Other files have none."""
+    folder = session_folder_of(file)
+    if folder is None:
+        return {}
+    recorded = load_header(folder).get("settings", {})
+    layer = {key: recorded.get(key) for key in ANALYSIS_KEYS} | {"program": None}
+    if (folder / layout.MODEL).exists():
+        layer["model"] = str(folder / layout.MODEL)
+    if (folder / layout.PROGRAM).exists():
+        # It has each block's length as it ran.
+        layer |= dict.fromkeys(("calibration_seconds", "duration"))
+        layer["program"] = str(folder / layout.PROGRAM)
     with blaming(file.path):
-        settings = settings.analysing_as(recorded)
-    # The folder's program has each block's length as it ran.
-    return without(settings, ("calibration_seconds", "duration") if settings.program else ())
+        resolve(layer)
+    return layer

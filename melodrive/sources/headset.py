@@ -18,7 +18,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, slots=True)
 class Headset:
-    """A physical headset, by name or address. With neither, the one that was paired."""
+    """A physical headset.
+
+    Args:
+        name_or_address: Which one. Left out, it is the one that was paired.
+
+    Example:
+        melodrive.run(melodrive.Headset("Muse-1A2B"))
+    """
 
     name_or_address: str | None = None
 

@@ -14,9 +14,5 @@ class OpenedSource:
     timing: Timing = Timing(live=True)  # noqa: RUF009 - it is frozen
     #: Whether the source passes on a device's raw notifications.
     raw: bool = False
-    #: Whether the setting `channels` went to choose from a file, under other names.
-    used_up_channels: bool = False
-    #: A version 1 session folder is graded as it was then, so as to give the same volumes.
-    is_version_1: bool = False
     #: Given the number of samples in the session, returns more figures for the summary.
     figures: Callable[[int], Mapping[str, Any]] = lambda _: {}

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 import structlog
 
-from melodrive import electrodes
 from melodrive.dsp.arrivals import LossByClock, measure_rate_hz
 from melodrive.errors import MelodriveError
 from melodrive.headsets.osc_apps import Button, Digest, Reading, Sample, decode
 from melodrive.indices.interface import IndexMethod
+from melodrive.inputs.limits import check_session_rate
+from melodrive.inputs.streams import stream_info
 from melodrive.packets import Emit, LinkChanged, Marker, Packet, StreamInfo
 from melodrive.settings import Settings
 from melodrive.sources.opened import OpenedSource
-from melodrive.sources.replay import check_session_rate
 from melodrive.support.addresses import LOOPBACK, host_and_port, reason_of
 
 log = structlog.get_logger()
@@ -45,7 +45,15 @@ _SEND_RAW = (
 
 @dataclass(frozen=True, slots=True)
 class OscStream:
-    """Listens at [HOST:]PORT; with no host, to this machine only. It can find the rate itself."""
+    """EEG that a phone app sends over OSC.
+
+    Args:
+        address: Where to listen, as [HOST:]PORT. With no host, only this machine is heard.
+        rate_hz: Samples a second. Left out, it is measured.
+
+    Example:
+        melodrive.run(melodrive.OscStream("0.0.0.0:5000"))
+    """
 
     address: str | int
     _: KW_ONLY
@@ -55,7 +63,7 @@ class OscStream:
 def open_osc(stream: OscStream, settings: Settings, _: IndexMethod | None) -> OpenedSource:
     _place(stream.address)
     if stream.rate_hz is not None:
-        check_session_rate(stream.rate_hz, "The OSC stream")
+        check_session_rate("The OSC stream", stream.rate_hz)
     return OpenedSource(_OscSource(stream, settings))
 
 
@@ -197,8 +205,8 @@ class _OscSource:
             if not self._stream.rate_hz and now_s - self._arrivals[0][0] < _MEASURING_S:
                 return
             rate_hz = self._stream.rate_hz or _usual_rate_hz(measure_rate_hz(self._arrivals))
-            preferred, name = electrodes.alpha_pair(first.channels), first.device_name
-            self._info = StreamInfo(rate_hz, first.channels, preferred, None, "osc", name)
+            name = first.device_name
+            self._info = stream_info("The OSC stream", rate_hz, first.channels, "osc", name)
             self._clock, count = LossByClock(rate_hz), len(self._held)
             await emit(self._info)
         if (lost := self._clock.lost_before(now_s, count)) is not None:

@@ -8,30 +8,24 @@ from itertools import pairwise
 
 import numpy as np
 
-from melodrive.errors import MelodriveError
 from melodrive.events import Phase
-from melodrive.files.recording import MIN_SESSION_RATE_HZ, Recording
+from melodrive.inputs.limits import check_session_rate
+from melodrive.inputs.recording import Recording
 from melodrive.packets import Emit, LinkChanged, Packet, SourceMessage
 from melodrive.session.conductor import Timing
 from melodrive.session.programs.program import PAUSE
 from melodrive.sources.opened import OpenedSource
 
 _REAL_TIME_PACKET_S = 0.04
+# Seconds that come together are graded together, at a fraction of the cost.
+_FULL_SPEED_PACKET_S = 32.0
 
 
 def open_recording(recording: Recording, name: object) -> OpenedSource:
-    check_session_rate(recording.rate_hz, name)
+    check_session_rate(name, recording.rate_hz)
     spans_s = tuple(_fitting_spans_s(recording)), tuple(_pause_spans_s(recording))
     timing = Timing(False, recording.duration_s, *spans_s)
     return OpenedSource(RecordingSource(recording), timing)
-
-
-def check_session_rate(rate_hz: float, name: object) -> None:
-    if rate_hz < MIN_SESSION_RATE_HZ:
-        raise MelodriveError(
-            f"{name} has {rate_hz:g} samples a second, too few for a session",
-            f"Use raw EEG at {MIN_SESSION_RATE_HZ} Hz or more; if that rate is wrong, give --rate",
-        )
 
 
 def _fitting_spans_s(recording: Recording) -> Iterator[tuple[float, float]]:
@@ -67,7 +61,9 @@ class RecordingSource:
 
     async def run(self, emit: Emit) -> None:
         began_s = time.monotonic()
-        for message in self._messages(_REAL_TIME_PACKET_S if self.real_time else 1.0):
+        for message in self._messages(
+            _REAL_TIME_PACKET_S if self.real_time else _FULL_SPEED_PACKET_S
+        ):
             if self.real_time and isinstance(message, Packet):
                 await asyncio.sleep(began_s + message.timestamp_s - time.monotonic())
             await emit(message)

@@ -20,7 +20,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, slots=True)
 class Simulator:
-    """A simulated headset behind the real driver. It plays a file, or else synthetic EEG."""
+    """A simulated headset behind the real driver.
+
+    Args:
+        file: The recording that it plays. Without one it makes synthetic EEG.
+        headset: Which model it is, such as "melomind" or "muse".
+        speed: How many times faster than real time it runs.
+        seed: The same seed gives the same signal and the same faults.
+        faults: What goes wrong, such as "drop=0.01".
+
+    Example:
+        melodrive.run(melodrive.Simulator(headset="muse", speed=20))
+    """
 
     file: FileLike | None = None
     _: KW_ONLY
@@ -41,7 +52,6 @@ def open_simulator(simulator: Simulator, settings: Settings, _: IndexMethod | No
     return OpenedSource(
         SimulatedSource(transmitter, partial(make_driver, settings), settings.heart_rate),
         raw=True,
-        used_up_channels=simulator.file is not None,
         figures=lambda samples: {"samples_dropped": transmitter.samples_dropped(samples)},
     )
 

@@ -9,8 +9,8 @@ from typing import Any
 import structlog
 
 from melodrive.errors import MelodriveError
-from melodrive.session.programs.toml_file import overlay
-from melodrive.settings import Settings, without
+from melodrive.session.layers import resolve
+from melodrive.settings import Settings
 from melodrive.storage.folder import data_path
 from melodrive.support.disk import make_private, write_atomically
 
@@ -45,8 +45,7 @@ class Choices:
         }
 
     def over(self, configured: Settings) -> Settings:
-        values = self.in_force(configured)
-        return overlay(without(configured, values), values)
+        return resolve(configured, self.in_force(configured))
 
     def choose(self, values: Mapping[str, Any], configured: Settings) -> None:
         for key, value in values.items():
@@ -73,7 +72,7 @@ class Choices:
                 for key, choice in stored["chosen"].items()
                 if key in OFFERED_KEYS
             }
-            overlay(Settings(), {key: choice["value"] for key, choice in chosen.items()})
+            resolve({key: choice["value"] for key, choice in chosen.items()})
         except FileNotFoundError:
             return
         except (OSError, ValueError, KeyError, TypeError, AttributeError, MelodriveError):

@@ -18,8 +18,8 @@ from typing import Any
 
 from melodrive.errors import MelodriveError, unreadable
 from melodrive.files.session_folder import layout
-from melodrive.files.session_folder.event_lines import channels_in, events_in, number
-from melodrive.files.session_folder.saved import Record, header_in, load_stream, started_at
+from melodrive.files.session_folder.event_lines import Record, channels_in, events_in, number
+from melodrive.files.session_folder.saved import header_in, load_stream, started_at
 from melodrive.storage.folder_lock import CAN_LOCK, is_locked
 from melodrive.support.disk import sync_entries
 

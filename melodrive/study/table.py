@@ -13,12 +13,12 @@ import structlog
 
 from melodrive.dsp.quality.grades import Reason
 from melodrive.errors import MelodriveError
-from melodrive.files.recording import ReadOptions, Recording
-from melodrive.files.session_folder.event_lines import number
+from melodrive.files.session_folder.event_lines import Record, number
 from melodrive.files.session_folder.recorded_session import read_session
-from melodrive.files.session_folder.saved import Record, SavedSession, load_session
+from melodrive.files.session_folder.saved import SavedSession, load_session
 from melodrive.files.targets import Kind
 from melodrive.indices.interface import NEUTRAL_VOLUME
+from melodrive.inputs.recording import ReadOptions, Recording
 from melodrive.session.programs.program import PAUSE
 from melodrive.session.scores.alpha_change import band_levels_db
 from melodrive.study.answers import GUESS, load_answers

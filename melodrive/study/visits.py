@@ -17,9 +17,10 @@ from melodrive.errors import MelodriveError
 from melodrive.files import zipped
 from melodrive.files.session_folder import layout
 from melodrive.files.session_folder.saved import load_header
+from melodrive.session.layers import resolve
 from melodrive.session.programs.program import Block, Kind, Program
 from melodrive.session.programs.toml_file import load_program
-from melodrive.settings import ANALYSIS_KEYS, Settings, without
+from melodrive.settings import ANALYSIS_KEYS, Settings
 from melodrive.sources.table import Origin
 from melodrive.storage.history import Label, PastSession, history
 from melodrive.storage.seal import cipher, unsealed
@@ -84,10 +85,10 @@ def next_session(
             f"Check the code, or raise sessions in {study.path}",
         )
     warn_of_settings(settings, _FIXED_KEYS, "a study goes by its own program")
-    settings = without(settings, _FIXED_KEYS).updated({"program": study.program})
+    settings = resolve(settings, dict.fromkeys(_FIXED_KEYS), {"program": study.program})
     program = _with_rests(load_program(study.program), study.rest_s)
     donor = study.donor_of(code, number)
-    _check_likeness(donor, program.complete(settings))
+    _check_likeness(donor, resolve(settings, program=program))
     cipher(key := study.key_of(code))
     about = {
         "version": FORMAT_VERSION,

@@ -9,6 +9,7 @@ import structlog
 from structlog.typing import EventDict
 
 from melodrive.support.printable import printable
+from melodrive.support.python_terms import reworded
 
 
 class _Stderr:
@@ -27,7 +28,11 @@ def _without_escapes(_logger: object, _level: str, line: EventDict) -> EventDict
     return {key: printable(each) if isinstance(each, str) else each for key, each in line.items()}
 
 
-def configure(level: int = logging.INFO) -> None:
+def _in_python_terms(_logger: object, _level: str, line: EventDict) -> EventDict:
+    return {**line, **{key: reworded(line[key]) for key in ("event", "remedy") if key in line}}
+
+
+def configure(level: int = logging.INFO, *, for_python: bool = False) -> None:
     renderers: list[Any]
     if sys.stderr.isatty():
         renderers = [
@@ -41,6 +46,8 @@ def configure(level: int = logging.INFO) -> None:
             structlog.processors.format_exc_info,
             structlog.processors.JSONRenderer(),
         ]
+    if for_python:
+        renderers.insert(0, _in_python_terms)
     structlog.configure(
         processors=[structlog.processors.add_log_level, *renderers],
         wrapper_class=structlog.make_filtering_bound_logger(level),
@@ -48,7 +55,7 @@ def configure(level: int = logging.INFO) -> None:
     )
 
 
-def keep_off_stdout() -> None:
+def keep_off_stdout(*, for_python: bool = False) -> None:
     """For library use: left alone, structlog prints every level to standard output."""
     if not structlog.is_configured():
-        configure(logging.WARNING)
+        configure(logging.WARNING, for_python=for_python)

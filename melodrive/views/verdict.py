@@ -1,9 +1,9 @@
 """A session's result in the plain words that the terminal, the page and the report share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from melodrive.dsp.quality.grades import ADVICE
-from melodrive.events import Verdict
+from melodrive.events import Summary, Verdict
 
 HEADLINES = {
     Verdict.CALMER: "Calmer than at the start: your alpha rhythm grew stronger.",
@@ -16,14 +16,14 @@ _NO_PEAK = "No alpha peak was found, so the result may reflect other activity th
 _ADVISED_BELOW_SHARE = 0.9
 
 
-def result_lines(
-    verdict: Verdict,
-    change_db: float | None,
-    interval_db: tuple[float, float] | None,
-    peak_hz: float | None,
-) -> Iterator[str]:
+def result_lines(summary: Summary) -> Iterator[str]:
     """The headline, and then what it rests on."""
-    yield HEADLINES[verdict]
+    return _trained_lines(summary) if summary.trained else _alpha_lines(summary)
+
+
+def _alpha_lines(summary: Summary) -> Iterator[str]:
+    yield HEADLINES[summary.verdict]
+    change_db, interval_db = summary.alpha_change_db, summary.alpha_change_interval_db
     if change_db is None or interval_db is None:
         return
     low_db, high_db = interval_db
@@ -31,13 +31,13 @@ def result_lines(
         f"Alpha against your calibration: {change_db:+z.1f} dB "
         f"(likely between {low_db:+z.1f} and {high_db:+z.1f})."
     )
+    peak_hz = summary.alpha_peak_hz
     yield f"Alpha peak: {peak_hz:.1f} Hz." if peak_hz else _NO_PEAK
 
 
-def trained_lines(
-    trained: str, change_db: float | None, interval_db: tuple[float, float] | None
-) -> Iterator[str]:
-    """In place of the lines on alpha, for a program that trains bands of its own."""
+def _trained_lines(summary: Summary) -> Iterator[str]:
+    trained, change_db = summary.trained, summary.trained_change_db
+    interval_db = summary.trained_change_interval_db
     if change_db is None or interval_db is None:
         yield HEADLINES[Verdict.UNKNOWN]
         return
@@ -54,9 +54,10 @@ def trained_lines(
     )
 
 
-def signal_lines(
-    usable_share: float | None, channels: Sequence[str], mains_hz: float | None, cause: str | None
-) -> Iterator[str]:
+def signal_lines(summary: Summary) -> Iterator[str]:
+    """How far the signal can be trusted, and what to do if that is not far."""
+    usable_share, channels = summary.usable_share, summary.channels
+    mains_hz, cause = summary.mains_hz, summary.unusable_cause
     if usable_share is not None:
         source = f", from {', '.join(channels)}" if channels else ""
         yield f"Usable signal: {usable_share:.0%}{source}."

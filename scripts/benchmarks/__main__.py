@@ -7,6 +7,7 @@ BENCHMARKS = {
     "help": offline.help_time,
     "decoding": decoding.beside_muselsl,
     "replay": offline.replay_scaling,
+    "replay-hour": offline.replay_beside_release,
     "reading": reading.scaling,
     "captures": reading.beside_release,
     "history": history.listing,

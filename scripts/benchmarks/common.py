@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from melodrive.files.formats import export_recording
-from melodrive.files.recording import Recording
 from melodrive.headsets.melomind.melomind import MelomindCodec
+from melodrive.inputs.recording import Recording
 from melodrive.packets import Samples
 from melodrive.settings import Settings
 from melodrive.sim import wearer

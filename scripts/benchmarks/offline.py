@@ -9,9 +9,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.common import INFO, MELODRIVE, RATE_HZ, Figure, synthetic_uv, write_recording
-from melodrive.engine.stages import make_stages
+from benchmarks.release import compared, contenders
+from melodrive import Headset
+from melodrive.engine.plan import make_plan
 from melodrive.events import Feedback
 from melodrive.packets import Packet
+from melodrive.session.conductor import Conductor, Timing
+from melodrive.session.grader import Grader
 from melodrive.session.messages import Message
 from melodrive.settings import Settings
 
@@ -27,8 +31,9 @@ def processing() -> Iterator[Figure]:
 
 
 def _ms_a_second(index: str, length: int) -> float:
-    settings, signal_uv = Settings(index=index), synthetic_uv(_SECONDS)
-    grader, conductor = make_stages(settings)
+    plan, signal_uv = make_plan(Headset(), Settings(index=index)), synthetic_uv(_SECONDS)
+    grader = Grader(plan.settings)
+    conductor = Conductor(plan.program.blocks, plan.method, Timing(live=False))
     starts = range(0, signal_uv.shape[1], length)
     stream: list[Message] = [
         INFO,
@@ -49,6 +54,15 @@ def _ms_a_second(index: str, length: int) -> float:
 def help_time() -> Iterator[Figure]:
     times_s = [measure(MELODRIVE, "--help")[0] for _ in range(3 * _RUNS)]
     yield Figure("melodrive --help", statistics.median(times_s), "s", 0.3)
+
+
+def replay_beside_release() -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as folder, contenders() as both:
+        write_recording(path := Path(folder, "hour.edf"), synthetic_uv(3600))
+        command = (MELODRIVE, "replay", path, "--events", Path(folder, "log"))
+        runs_s = [[measure(*command, **each.variables)[0] for each in both] for _ in range(_RUNS)]
+    now_s, then_s = map(statistics.median, zip(*runs_s, strict=True))
+    yield from compared("replay of 1 h", now_s, then_s, "s")
 
 
 def replay_scaling() -> Iterator[Figure]:

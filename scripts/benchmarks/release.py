@@ -9,16 +9,15 @@ from dataclasses import dataclass
 
 from benchmarks.common import Figure
 
-RELEASE = "c8a9422"
+RELEASE = "524b645"
 
 
 @dataclass(frozen=True)
 class Contender:
     name: str
-    #: For its quickest feedback.
-    flags: tuple[str, ...]
     #: For the environment, to choose its code.
     variables: dict[str, str]
+    flags: tuple[str, ...] = ("--program", "relax")
 
 
 @contextmanager
@@ -30,10 +29,7 @@ def contenders() -> Iterator[tuple[Contender, Contender]]:
         # As an installation has it. Compiling would add to both time and memory.
         for package in ("melodrive", f"{folder}/melodrive"):
             compileall.compile_dir(package, quiet=1)
-        yield (
-            Contender("now", ("--program", "relax"), {}),
-            Contender(RELEASE, ("--index", "alpha"), {"PYTHONPATH": folder}),
-        )
+        yield Contender("now", {}), Contender(RELEASE, {"PYTHONPATH": folder})
 
 
 def compared(what: str, now: float, then: float, unit: str) -> Iterator[Figure]:

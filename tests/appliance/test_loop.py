@@ -3,7 +3,6 @@ import asyncio
 import pytest
 
 from melodrive.appliance.loop import Appliance
-from melodrive.appliance.presence import OnOnce
 from melodrive.ble.errors import LinkError
 from melodrive.errors import MelodriveError
 from melodrive.events import Ending, Summary
@@ -70,15 +69,18 @@ async def test_a_stop_ends_one_session_and_a_shutdown_ends_them_all():
 
 async def test_start_needs_no_switching_and_is_not_saved_up():
     story = Story(Ending.STOPPED, Ending.COMPLETED, Ending.COMPLETED)
-    presence = OnOnce()
-    appliance = Appliance(presence, story.hold)
+
+    async def never_switched_off():
+        story.asked.append("idle")
+        await asyncio.Event().wait()
+
+    story.switched_off = never_switched_off
+    appliance = Appliance(story, story.hold)
     async with in_background(appliance.run()):
-        await until(lambda: story.asked == ["session"])
+        await until(lambda: "session" in story.asked)
         appliance.start_session()
         appliance.stop_session()
-        await asyncio.sleep(0.02)
-        assert story.asked == ["session"]
+        await until(lambda: "idle" in story.asked)
         appliance.start_session()
-        await until(lambda: len(story.asked) > 1)
-        await asyncio.sleep(0.02)
-    assert story.asked == ["session", "session"]
+        await until(lambda: story.asked.count("idle") == 2)
+    assert story.asked == ["on", "session", "idle", "session", "idle"]

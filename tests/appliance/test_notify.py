@@ -31,7 +31,8 @@ async def test_the_watchdog_of_another_process_is_left_alone(monkeypatch):
         monkeypatch.setenv("WATCHDOG_USEC", "4000")
         monkeypatch.setenv("WATCHDOG_PID", str(os.getpid() + 1))
         async with in_background(pet_watchdog()):
-            await asyncio.sleep(0.01)
+            # One turn of the loop, in which the first pet would be sent.
+            await asyncio.sleep(0)
         with pytest.raises(BlockingIOError):
             listener.recv(99)
         monkeypatch.setenv("WATCHDOG_PID", str(os.getpid()))

@@ -4,6 +4,7 @@ from functools import partial
 from structlog.testing import capture_logs
 
 from melodrive.appliance.page_keeper import keep_page
+from melodrive.errors import MelodriveError
 from melodrive.settings import Settings
 from melodrive.views.web.page import Page
 from melodrive.views.web.serving import serving
@@ -28,3 +29,15 @@ async def test_the_page_waits_for_its_port_and_follows_the_settings():
             await until(lambda: len(logs) == 3)
     assert "already in use; sessions go on" in logs[0]["event"]
     assert ["?token=" in each["url"] for each in logs[1:]] == [False, True]
+
+
+async def test_settings_that_cannot_be_read_do_not_end_the_service():
+    reads = []
+
+    def read():
+        reads.append(None)
+        raise MelodriveError("mine.toml is not valid TOML", "Mend it")
+
+    async with in_background(keep_page(read, partial(serving, Page()), check_s=0)) as keeping:
+        await until(lambda: len(reads) > 2 or keeping.done())
+        assert not keeping.done()

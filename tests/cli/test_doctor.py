@@ -5,7 +5,7 @@ import pytest
 
 from melodrive.appliance.doctor.probe import examine_headset
 from melodrive.files.formats import read_recording
-from melodrive.files.recording import ReadOptions
+from melodrive.inputs.recording import ReadOptions
 from melodrive.sim import wearer
 from melodrive.sim.clock import SimulatedClock
 from melodrive.sim.faults import Faults

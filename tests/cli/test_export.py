@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from melodrive.files.formats import read_recording
-from melodrive.files.recording import ReadOptions
 from melodrive.files.session_folder.saved import load_session
+from melodrive.inputs.recording import ReadOptions
 from tests.support import cli, eeg, events_of, named, write_csv
 
 SESSION = Path(__file__).parent.parent / "frozen/session-v1-capture"

@@ -57,7 +57,7 @@ def test_a_folder_keeps_its_program_and_replays_through_failed_calibrations(tmp_
     program.unlink()
     assert named(events_of(tmp_path, "replay", folder), "feedback") == named(live, "feedback")
     header = json.loads((folder / "session.json").read_text())
-    assert (header["version"], header["source"], header["program"]) == (2, "simulator", "twice")
+    assert (header["version"], header["source"], header["program"]) == (3, "simulator", "twice")
 
 
 def test_a_version_2_folder_replays_to_its_volumes(tmp_path):

@@ -10,7 +10,7 @@ from tests.support import eeg, events_of, named, write_csv
 EXAMPLE = Path(__file__).parents[2] / "examples" / "load_session.py"
 
 
-def test_a_saved_session_with_a_gap_opens_in_mne_and_pandas(tmp_path, monkeypatch, capsys):
+def test_a_saved_session_with_a_gap_opens_in_mne(tmp_path, monkeypatch, capsys):
     signal_uv = eeg(30) / 4 + 20 * np.sin(2 * np.pi * 9 * np.arange(7500) / 250)
     signal_uv[:, 6000:6050] = np.nan
     source, folder = write_csv(tmp_path / "in.csv", signal_uv), tmp_path / "session"

@@ -1,12 +1,15 @@
 import re
 import runpy
 import sys
+import tomllib
+from itertools import chain
 from pathlib import Path
 
 import edfio
 import numpy as np
 import pytest
 import soundfile
+from packaging.requirements import Requirement
 
 import melodrive
 from tests.support import eeg, write_csv
@@ -61,3 +64,12 @@ def test_own_index(example, tmp_path):
     shown = example("own_index.py", write_csv(tmp_path / "eeg.csv", signal_uv), "heard.wav")
     assert shown in ("Rewarded for 14 of 15 s\n", "Rewarded for 15 of 15 s\n")
     assert soundfile.info(tmp_path / "heard.wav").duration > 45
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
+def test_an_example_imports_only_what_an_install_brings(path):
+    project = tomllib.loads((EXAMPLES.parent / "pyproject.toml").read_text())["project"]
+    extras = [each for name, each in project["optional-dependencies"].items() if name != "dev"]
+    installed = {Requirement(each).name for each in chain(project["dependencies"], *extras)}
+    imported = set(re.findall(r"^(?:import|from) (\w+)", path.read_text(), re.MULTILINE))
+    assert imported - sys.stdlib_module_names <= installed

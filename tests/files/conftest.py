@@ -1,7 +1,7 @@
 import pytest
 
-from melodrive.files.recording import ReadOptions
 from melodrive.files.text.text_recording import read_text
+from melodrive.inputs.recording import ReadOptions
 
 
 @pytest.fixture

@@ -6,10 +6,10 @@ import pytest
 from melodrive.ble.decoder import StreamDecoder
 from melodrive.errors import MelodriveError
 from melodrive.files.formats import read_recording
-from melodrive.files.recording import ReadOptions
 from melodrive.headsets.codec import DEVICE_NAME, Frame
 from melodrive.headsets.melomind.frames import encode_frame
 from melodrive.headsets.melomind.melomind import EEG
+from melodrive.inputs.recording import ReadOptions
 from melodrive.sim.models import FIRMWARES
 
 START = datetime(2025, 3, 1, tzinfo=UTC)

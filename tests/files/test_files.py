@@ -10,7 +10,7 @@ import pytest
 
 from melodrive.errors import MelodriveError
 from melodrive.files.formats import export_recording, read_recording
-from melodrive.files.recording import ReadOptions, Recording, distinct
+from melodrive.inputs.recording import ReadOptions, Recording, distinct
 from melodrive.packets import Marker
 from melodrive.settings import Settings
 from tests.support import eeg, write_csv

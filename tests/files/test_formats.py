@@ -10,7 +10,7 @@ import scipy.io
 
 from melodrive.errors import MelodriveError
 from melodrive.files.formats import read_recording
-from melodrive.files.recording import ReadOptions
+from melodrive.inputs.recording import ReadOptions
 from melodrive.packets import Marker
 from tests.support import cli, eeg
 

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from melodrive.files.formats import read_recording
-from melodrive.files.recording import ReadOptions, Recording
+from melodrive import Recording, read
 from melodrive.packets import Marker
 from tests.support import eeg
 
@@ -59,7 +58,7 @@ def test_a_session_brings_its_log_markers_and_blocks(tmp_path, kind):
         {"event": "block", "t": 4.0, "kind": "training", "number": 2},
     ]
     (folder / "events.jsonl").write_text("".join(json.dumps(line) + "\n" for line in lines))
-    recording = read_recording(folder, ReadOptions())
+    recording = read(folder)
     assert not {"events", "feedback"} & vars(recording).keys()
     assert recording.events == lines
     logged = pd.DataFrame(line for line in lines if line["event"] == "feedback")

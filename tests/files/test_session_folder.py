@@ -7,8 +7,8 @@ import pytest
 from melodrive import settings
 from melodrive.errors import MelodriveError
 from melodrive.files.formats import read_recording
-from melodrive.files.recording import ReadOptions
 from melodrive.files.session_folder.saved import load_session
+from melodrive.inputs.recording import ReadOptions
 from tests.support import eeg, events_of, named, write_csv
 
 FROZEN = Path(__file__).parent.parent / "frozen"

@@ -6,7 +6,7 @@ import pyxdf
 
 from melodrive.errors import MelodriveError
 from melodrive.files.formats import read_recording
-from melodrive.files.recording import ReadOptions
+from melodrive.inputs.recording import ReadOptions
 from melodrive.packets import Marker
 from tests.support import cli, eeg
 from tests.support.binary_files import xdf_stream

@@ -1,7 +1,7 @@
 import pytest
 
 from melodrive.errors import MelodriveError
-from melodrive.indices.bands.protocol import goal, read_bands
+from melodrive.indices.band_tables import goal, read_bands
 
 THETA = {"name": "theta", "hz": [4, 8], "aim": "down"}
 

@@ -1,11 +1,12 @@
 """Folders that the releases wrote from synthetic EEG replay to the volumes in their own logs."""
 
+import json
 import shutil
 
 import pytest
 
 from tests.release.observe import FROZEN
-from tests.support import events_of, named, parse_events
+from tests.support import cli, events_of, named, parse_events
 
 FOLDERS = (
     # Runs of zeros, as muse-lsl passes on a lost packet.
@@ -17,6 +18,7 @@ FOLDERS = (
     # Live, with a handover, a short gap and one of 25 s.
     "session-v2-relax",
     "session-v2-deep",
+    "session-v3",
 )
 
 
@@ -39,3 +41,32 @@ def as_logged(folder):
 def test_a_released_folder_replays_to_its_own_volumes(name, tmp_path):
     folder = unpacked(name, tmp_path)
     assert heard(events_of(tmp_path, "replay", folder)) == as_logged(folder)
+
+
+@pytest.mark.parametrize("name", FOLDERS)
+def test_the_folder_of_a_replay_replays_alike(name, tmp_path):
+    folder = unpacked(name, tmp_path)
+    events_of(tmp_path, "replay", folder, "--out", tmp_path / "again")
+    assert heard(events_of(tmp_path, "replay", tmp_path / "again")) == as_logged(folder)
+
+
+def analysed_as(tmp_path, **changes):
+    folder = unpacked("session-v3", tmp_path)
+    header = json.loads((folder / "session.json").read_text())
+    header["analysis"] |= changes
+    (folder / "session.json").write_text(json.dumps(header))
+    return folder
+
+
+@pytest.mark.parametrize("change", [{"grading": "plain"}, {"fallback": "none"}], ids=str)
+def test_a_replay_follows_the_record_of_the_analysis(change, tmp_path):
+    folder = analysed_as(tmp_path, **change)
+    assert heard(events_of(tmp_path, "replay", folder)) != as_logged(folder)
+
+
+@pytest.mark.parametrize("change", [{"version": 99}, {"shaping": "later"}], ids=str)
+def test_an_analysis_from_a_later_release_is_refused(change, tmp_path):
+    folder = analysed_as(tmp_path, **change)
+    outcome = cli("replay", folder, "--audio", "none")
+    assert (outcome.status, "Upgrade melodrive" in outcome.stderr) == (1, True)
+    assert heard(events_of(tmp_path, "replay", folder, "--program", "relax"))

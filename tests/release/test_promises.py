@@ -10,7 +10,6 @@ import pytest
 from melodrive.audio.cues import CUE_S
 from tests.release import observe
 
-
 RELEASES = ("c8a9422", "524b645")
 
 

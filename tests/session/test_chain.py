@@ -2,13 +2,12 @@ import asyncio
 
 import pytest
 
-from melodrive.engine.stages import make_stages
 from melodrive.errors import MelodriveError
 from melodrive.events import Ending, Feedback, Loss, Summary
 from melodrive.session.actors import Inbox, WhenFull, run_stage
 from melodrive.session.chain import Chain
 from melodrive.settings import Settings
-from tests.support import INFO, eeg, packets
+from tests.support import INFO, eeg, make_stages, packets
 
 
 class Scripted:

@@ -6,12 +6,15 @@ from melodrive.session.scores.trend import trend
 from tests.support import RATE_HZ, eeg
 
 
+def levels(signal_uv):
+    seconds_uv = np.hsplit(signal_uv, signal_uv.shape[1] // RATE_HZ)
+    return np.array([band_levels_db(each, [True, True]) for each in seconds_uv])
+
+
 def judge(before_uv, after_uv):
     change = AlphaChange()
-    for second_uv in np.hsplit(before_uv, before_uv.shape[1] // RATE_HZ):
-        change.calibrate(band_levels_db(second_uv, [True, True]))
-    for second_uv in np.hsplit(after_uv, after_uv.shape[1] // RATE_HZ):
-        change.train(band_levels_db(second_uv, [True, True]), [0, 1])
+    change.calibrate(levels(before_uv))
+    change.train(levels(after_uv), [0, 1])
     return change.result()
 
 

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from click.testing import CliRunner
 
+from melodrive import Headset
 from melodrive.cli.main import melodrive
-from melodrive.engine.stages import make_stages
+from melodrive.engine.plan import make_plan
 from melodrive.errors import MelodriveError
 from melodrive.events import Ending
 from melodrive.packets import Packet, StreamInfo
+from melodrive.session.conductor import Conductor, Timing
+from melodrive.session.grader import Grader
 from melodrive.session.messages import EndOfStream
 from melodrive.settings import Settings
 
@@ -33,6 +36,12 @@ def packets(samples_uv, length=10):
         Packet(samples_uv[:, at : at + length], at, at / RATE_HZ)
         for at in range(0, samples_uv.shape[1], length)
     ]
+
+
+def make_stages(settings, *, live=False):
+    plan = make_plan(Headset(), settings)
+    blocks = plan.program.timed(plan.settings, live=live).blocks
+    return Grader(plan.settings), Conductor(blocks, plan.method, Timing(live))
 
 
 def conduct(messages, *, live=False, info=INFO, **settings):

@@ -25,6 +25,7 @@ from melodrive.audio.sinks import (
 )
 from melodrive.ble.system import system_radio
 from melodrive.errors import MelodriveError
+from melodrive.session.layers import resolve
 from melodrive.settings import Settings, default_path, load
 from melodrive.sources.headset import chosen_headset
 from melodrive.storage.folder import data_path, sessions_path
@@ -44,11 +45,11 @@ class Finding:
 
 async def findings(path: Path | None, overrides: dict[str, Any]) -> AsyncIterator[Finding]:
     """Make every check, with the settings of a file, or without them if it is faulty."""
-    settings = Settings().updated(overrides)
+    settings = resolve(overrides)
 
     def read_settings() -> str:
         nonlocal settings
-        settings = load(path).updated(overrides)
+        settings = resolve(load(path), overrides)
         file = path or default_path()
         return str(file) if file.exists() else f"The defaults, as there is no {file}"
 

@@ -15,7 +15,7 @@ from melodrive.dsp.filters import band_pass
 from melodrive.packets import Samples
 
 PAPER_OFFLINE_K, PAPER_LIVE_K = 2.0, 4.0
-#: The lowest that flag at most one clean second in twenty: see scripts/evaluate_detector.py.
+#: The lowest that flag at most one clean second in twenty: see docs/methods/sonify.md.
 ROBUST_OFFLINE_K, ROBUST_LIVE_K = 6.0, 7.5
 _EYE_BAND_HZ = (1.0, 10.0)
 # A mean over this span passes a blink, and has nulls at 10, 50 and 60 Hz.

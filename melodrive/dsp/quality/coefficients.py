@@ -1,4 +1,4 @@
-"""Written by scripts/fit_quality.py: do not edit. Credit: docs/methods/quality.md."""
+"""Written by scripts/evaluate fit-quality. Credit: docs/methods/quality.md."""
 
 import numpy as np
 

@@ -8,12 +8,15 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
+from numpy.typing import NDArray
 
 from melodrive.dsp.filters import band_pass, bridge, notch
 from melodrive.dsp.quality import model as levels
 from melodrive.dsp.quality.coefficients import MODEL
 from melodrive.dsp.quality.features import ALPHA_HZ, describe, standard_second, without_mains
 from melodrive.packets import Samples
+
+Mask = NDArray[np.bool_]
 
 # From MBT_MainQC.
 _FLAT_STEP_UV = 0.5
@@ -38,42 +41,59 @@ def _stride(rate_hz: float) -> int:
     return max(1, math.ceil(round(rate_hz / _NEIGHBOUR_RATE_HZ, 1)))
 
 
-def is_flat(second_uv: Samples, rate_hz: float) -> bool:
+# Each of these rules takes channels x samples, and answers for every channel.
+
+
+def is_flat(second_uv: Samples, rate_hz: float) -> Mask:
     stride = _stride(rate_hz)
-    steps_uv = np.abs(second_uv[stride:] - second_uv[:-stride])
-    flat_steps = int(np.count_nonzero(steps_uv < _FLAT_STEP_UV))
-    return not steps_uv.size or 100 * flat_steps // steps_uv.size > _MAX_FLAT_PERCENT
+    steps_uv = np.abs(second_uv[:, stride:] - second_uv[:, :-stride])
+    if not steps_uv.size:
+        return np.ones(len(second_uv), bool)
+    flat_steps = (steps_uv < _FLAT_STEP_UV).sum(axis=1)
+    return np.asarray(100 * flat_steps // steps_uv.shape[1] > _MAX_FLAT_PERCENT)
 
 
-def swings_widely(centred_uv: Samples, rate_hz: float) -> bool:
-    if math.sqrt(8 * (centred_uv @ centred_uv) / centred_uv.size) > MAX_SINE_SWING_UV:
-        return True
-    if centred_uv.max() - centred_uv.min() <= _MAX_RANGE_UV:
-        return False
+def swings_widely(centred_uv: Samples, rate_hz: float) -> Mask:
+    swings: Mask = np.sqrt(8 * (centred_uv**2).mean(axis=1)) > MAX_SINE_SWING_UV
     # A spindle of strong alpha can span this range, so then the rule is put to what remains.
-    alpha_uv = band_pass(centred_uv, rate_hz, *ALPHA_HZ)
-    return bool(alpha_uv.std() < _STRONG_ALPHA_UV or np.ptp(centred_uv - alpha_uv) > _MAX_RANGE_UV)
+    for row in np.flatnonzero(~swings & (np.ptp(centred_uv, axis=1) > _MAX_RANGE_UV)):
+        alpha_uv = band_pass(centred_uv[row], rate_hz, *ALPHA_HZ)
+        rest_uv = centred_uv[row] - alpha_uv
+        swings[row] = alpha_uv.std() < _STRONG_ALPHA_UV or np.ptp(rest_uv) > _MAX_RANGE_UV
+    return swings
 
 
-def is_clipped(raw_uv: Samples, rate_hz: float, full_scale_uv: float | None) -> bool:
-    lowest_uv, highest_uv = float(raw_uv.min()), float(raw_uv.max())
+def is_clipped(raw_uv: Samples, rate_hz: float, full_scale_uv: float | None) -> Mask:
     if full_scale_uv:
-        return max(-lowest_uv, highest_uv) >= _RAIL_SHARE * full_scale_uv
-    if highest_uv - lowest_uv < _MIN_CLIPPED_RANGE_UV:
-        return False
+        return np.asarray(np.abs(raw_uv).max(axis=1) >= _RAIL_SHARE * full_scale_uv)
+    lowest_uv, highest_uv = raw_uv.min(axis=1), raw_uv.max(axis=1)
     stride = _stride(rate_hz)
-    runs = 0
-    for extreme_uv in (lowest_uv, highest_uv):
-        there = raw_uv == extreme_uv
-        runs += int((there[: -2 * stride] & there[stride:-stride] & there[2 * stride :]).sum())
-    return runs >= _MIN_CLIPPED_RUNS * stride
+    there = raw_uv == np.array([lowest_uv, highest_uv])[..., None]
+    in_a_run = there[..., : -2 * stride] & there[..., stride:-stride] & there[..., 2 * stride :]
+    rests_there = in_a_run.sum(axis=(0, 2)) >= _MIN_CLIPPED_RUNS * stride
+    return np.asarray(rests_there & (highest_uv - lowest_uv >= _MIN_CLIPPED_RANGE_UV))
 
 
-def is_railed(raw_uv: Samples) -> bool:
+def is_railed(raw_uv: Samples) -> Mask:
     """Hum is too quick to rest on a rail for long, but comes back to it again and again."""
-    lowest_uv, highest_uv = raw_uv.min(), raw_uv.max()
-    at_rails = np.count_nonzero(raw_uv == lowest_uv) + np.count_nonzero(raw_uv == highest_uv)
-    return bool(highest_uv - lowest_uv > _MAX_RANGE_UV and at_rails > _RAILED_SHARE * raw_uv.size)
+    lowest_uv, highest_uv = raw_uv.min(axis=1), raw_uv.max(axis=1)
+    at_rails = (raw_uv == np.array([lowest_uv, highest_uv])[..., None]).sum(axis=(0, 2))
+    is_wide = highest_uv - lowest_uv > _MAX_RANGE_UV
+    return np.asarray(is_wide & (at_rails > _RAILED_SHARE * raw_uv.shape[1]))
+
+
+def _as_it_came(raw_uv: Samples, rate_hz: float, full_scale_uv: float | None) -> tuple[Mask, Mask]:
+    """Which channels are clipped and which flat, by the samples that did come."""
+
+    def rules(came_uv: Samples) -> tuple[Mask, Mask]:
+        clipped = is_clipped(came_uv, rate_hz, full_scale_uv) | is_railed(came_uv)
+        return clipped, is_flat(came_uv, rate_hz)
+
+    clipped, flat = rules(raw_uv)
+    came = ~np.isnan(raw_uv)
+    for row in np.flatnonzero(came.any(axis=1) & ~came.all(axis=1)):
+        clipped[[row]], flat[[row]] = rules(raw_uv[row, came[row]][None])
+    return clipped, flat
 
 
 def is_mostly_hum(raw_uv: Samples, rate_hz: float) -> bool:
@@ -151,24 +171,25 @@ def grade_channels(
     if notch_hz:
         centred_uv = notch(centred_uv, rate_hz, notch_hz)
 
+    if raw_uv is None:
+        clipped, flat = is_clipped(second_uv, rate_hz, full_scale_uv), is_flat(centred_uv, rate_hz)
+    else:
+        clipped, flat = _as_it_came(raw_uv, rate_hz, full_scale_uv)
+        whole &= ~np.isnan(raw_uv).all(axis=1)
+    swings = swings_widely(centred_uv, rate_hz)
+
     def judge(row: int, level: float) -> Grade:
-        if not whole[row] or (raw_uv is not None and np.isnan(raw_uv[row]).all()):
+        if not whole[row]:
             return Grade(levels.BAD, Reason.GAP)
-        if raw_uv is None:
-            came_uv, steps_uv = second_uv[row], centred_uv[row]
-            clipped = is_clipped(came_uv, rate_hz, full_scale_uv)
-        else:
-            came_uv = steps_uv = raw_uv[row][~np.isnan(raw_uv[row])]
-            clipped = is_clipped(came_uv, rate_hz, full_scale_uv) or is_railed(came_uv)
-        if clipped or swings_widely(centred_uv[row], rate_hz):
+        if clipped[row] or swings[row]:
             # Hum that was removed is to blame only for what it clipped.
-            suspect_uv = (
-                bridge(raw_uv[[row]])[0] if clipped and raw_uv is not None else second_uv[row]
-            )
+            suspect_uv = second_uv[row]
+            if clipped[row] and raw_uv is not None:
+                suspect_uv = bridge(raw_uv[[row]])[0]
             if is_mostly_hum(suspect_uv, rate_hz):
                 return Grade(levels.BAD, Reason.HUM)
-            return Grade(levels.BAD, Reason.CLIPPED if clipped else Reason.LOOSE)
-        if level != levels.NOT_WORN and is_flat(steps_uv, rate_hz):
+            return Grade(levels.BAD, Reason.CLIPPED if clipped[row] else Reason.LOOSE)
+        if level != levels.NOT_WORN and flat[row]:
             return Grade(levels.BAD, Reason.FLAT)
         return Grade(level, _REASON_FOR_LEVEL[level])
 

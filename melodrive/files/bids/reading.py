@@ -13,10 +13,10 @@ import structlog
 
 from melodrive.errors import MelodriveError
 from melodrive.files.common.annotations import Note, annotated
-from melodrive.files.common.channel_choice import listed
 from melodrive.files.common.text_lines import open_text
-from melodrive.files.recording import Described, ReadOptions, Recording
 from melodrive.files.session_folder.layout import is_session
+from melodrive.inputs.channel_choice import listed
+from melodrive.inputs.recording import Described, ReadOptions, Recording
 
 log = structlog.get_logger()
 

@@ -19,9 +19,9 @@ import structlog
 
 from melodrive.errors import MelodriveError, unwritable
 from melodrive.files import edf
-from melodrive.files.recording import Recording
 from melodrive.files.session_folder import layout
 from melodrive.files.session_folder.saved import SavedSession, load_session
+from melodrive.inputs.recording import Recording
 from melodrive.settings import Settings
 from melodrive.support.disk import make_private, write_atomically
 from melodrive.support.progress import progress
@@ -206,7 +206,7 @@ def _own_files(
     if edf.spans(recording):
         files["events.tsv"] = lambda: _tsv([("onset", "duration", *_EVENT_COLUMNS), *events])
         files["events.json"] = lambda: _json(_EVENT_COLUMNS)
-    if recording.feedback["t"].size:
+    if saved.named("feedback"):
         files |= _feedback_files(recording, saved)
     by_path = {Path(f"{stem}_{suffix}"): make for suffix, make in files.items()}
     if started := recording.started:
@@ -240,8 +240,8 @@ def _sidecar(recording: Recording, saved: SavedSession) -> dict[str, Any]:
 
 def _feedback_files(recording: Recording, saved: SavedSession) -> dict[str, Maker]:
     """BIDS wants even steps, so each takes the nearest feedback, and is absent outside training."""
-    feedback, rate_hz = recording.feedback, recording.rate_hz
-    times_s = feedback["t"]
+    feedback = {key: np.array(column, float) for key, column in saved.feedback.items()}
+    times_s, rate_hz = feedback["t"], recording.rate_hz
     usual_s = float(np.median(np.diff(times_s))) if times_s.size > 1 else 1.0
     step_s = max(1, round(usual_s * rate_hz)) / rate_hz
     grid_s = times_s[0] + step_s * np.arange(round((times_s.max() - times_s[0]) / step_s) + 1)

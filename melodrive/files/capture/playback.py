@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from melodrive.ble.decoder import StreamDecoder
 from melodrive.errors import MelodriveError
 from melodrive.files.capture.lines import Notifications, characteristics_in, read_notifications
-from melodrive.files.common.limits import LONGEST_HOLE_S
 from melodrive.files.common.sample_blocks import Assembly
-from melodrive.files.recording import ReadOptions, Recording
 from melodrive.headsets import models
 from melodrive.headsets.codec import Codec
+from melodrive.inputs.limits import LONGEST_HOLE_S
+from melodrive.inputs.recording import ReadOptions, Recording
 from melodrive.packets import LinkChanged, Marker, Packet, StreamInfo
 
 log = structlog.get_logger()

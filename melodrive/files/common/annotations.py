@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from melodrive import electrodes
 from melodrive.dsp.runs import runs
-from melodrive.files.recording import Recording
+from melodrive.inputs.recording import Recording
 from melodrive.packets import Marker
 
 log = structlog.get_logger()

@@ -10,7 +10,6 @@ import numpy as np
 
 from melodrive import electrodes
 from melodrive.dsp.filters import bridge
-from melodrive.files.common import limits
 from melodrive.files.common.annotations import (
     LOSS,
     ON_CHANNEL,
@@ -19,8 +18,9 @@ from melodrive.files.common.annotations import (
     annotations,
     trigger_notes,
 )
-from melodrive.files.common.channel_choice import Signal, choose
-from melodrive.files.recording import UV_PER_UNIT, ReadOptions, Recording
+from melodrive.inputs import limits
+from melodrive.inputs.channel_choice import Signal, choose
+from melodrive.inputs.recording import UV_PER_UNIT, ReadOptions, Recording
 from melodrive.packets import Samples
 from melodrive.support.extras import needs_extra
 from melodrive.support.progress import progress

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO, TextIO
 import structlog
 
 from melodrive.errors import MelodriveError
-from melodrive.files.common.limits import LONGEST_LINE_BYTES
+from melodrive.inputs.limits import LONGEST_LINE_BYTES
 from melodrive.support.progress import progress
 from melodrive.support.text import STRAY_BYTES, detect_encoding
 

@@ -7,9 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from melodrive.errors import unreadable
-from melodrive.files.targets import Kind
 
-ZIP = Kind("a zip file", rb"PK\x03\x04")
 _PIECE_BYTES = 1 << 18
 
 

@@ -1,12 +1,12 @@
-"""Lines of an event log. A log can be damaged or edited, so no value in it is taken on trust."""
+"""The one reader of an event log, which can be damaged or edited: no value is taken on trust."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
 from typing import Any
 
-from melodrive.files.session_folder.saved import Record
+Record = Mapping[str, Any]
 
 # A later time is damage, and would be given an array to match.
 _LATEST_S = 31 * 86400
@@ -14,20 +14,29 @@ _BATCH_LINES = 256
 
 
 def number(value: object) -> float | None:
+    """The value, if it is a number of a sane size."""
     return float(value) if isinstance(value, int | float) and abs(value) < 1e15 else None
 
 
-def channels_in(summary: Record) -> tuple[str, ...]:
-    names = summary.get("channels")
+def time_s(value: object) -> float | None:
+    """The value, if it can be a time in a session."""
+    t = number(value)
+    return t if t is not None and 0 <= t <= _LATEST_S else None
+
+
+def channels_in(record: Record) -> tuple[str, ...]:
+    """The electrodes that a summary or another line names."""
+    names = record.get("channels")
     return tuple(map(str, names)) if isinstance(names, list | tuple) else ()
 
 
 def events_in(lines: Iterable[bytes]) -> Iterator[Record]:
+    """Yield each line that has the name of an event and a time. All others are passed over."""
     lines = iter(lines)
     while batch := list(islice(lines, _BATCH_LINES)):
         for event in _values(batch):
-            t = number(event.get("t")) if isinstance(event, dict) and "event" in event else None
-            if t is not None and 0 <= t <= _LATEST_S:
+            is_named = isinstance(event, dict) and isinstance(event.get("event"), str)
+            if is_named and time_s(event.get("t")) is not None:
                 yield event
 
 

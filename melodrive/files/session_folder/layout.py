@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from melodrive.packets import Notification, Samples
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 HEADER = "session.json"
 STREAM = "stream.json"
 CALIBRATION = "calibration.json"

@@ -9,11 +9,12 @@ import structlog
 
 from melodrive.errors import MelodriveError
 from melodrive.files.capture import decode_capture
-from melodrive.files.common.limits import LONGEST_HOLE_S
 from melodrive.files.common.sample_blocks import Assembly
-from melodrive.files.recording import ReadOptions, Recording
 from melodrive.files.session_folder import layout
-from melodrive.files.session_folder.saved import Record, SavedSession, load_session
+from melodrive.files.session_folder.event_lines import Record, time_s
+from melodrive.files.session_folder.saved import SavedSession, load_session
+from melodrive.inputs.limits import LONGEST_HOLE_S
+from melodrive.inputs.recording import ReadOptions, Recording
 from melodrive.packets import Marker, Samples, StreamInfo
 
 log = structlog.get_logger()
@@ -113,4 +114,6 @@ def _read_blocks(path: Path, info: StreamInfo) -> Samples:
 def _sample(event: Record, rate_hz: float) -> int:
     """A marker's own sample is more exact than the time at which it was logged."""
     sample = event.get("sample")
-    return sample if isinstance(sample, int) and sample >= 0 else round(float(event["t"]) * rate_hz)
+    if isinstance(sample, int) and time_s(sample // math.ceil(rate_hz)) is not None:
+        return sample
+    return round(float(event["t"]) * rate_hz)

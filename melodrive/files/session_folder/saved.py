@@ -2,18 +2,17 @@
 
 import heapq
 import json
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from operator import itemgetter
 from pathlib import Path
-from typing import Any
 
 from melodrive.errors import MelodriveError, unreadable
 from melodrive.files.session_folder import layout
+from melodrive.files.session_folder.event_lines import Record, events_in, number, time_s
 
-Record = Mapping[str, Any]
 _FEEDBACK = b'"event": "feedback"'
 
 
@@ -35,8 +34,8 @@ class SavedSession:
     def calibration_starts_s(self) -> float:
         """Of the calibration that succeeded, or else of the last that was begun."""
         tries = [each["t"] for each in self.named("phase") if each.get("name") == "calibration"]
-        start = self.calibration.get("start")
-        return float(start if _is_time(start) else max(tries, default=0))  # type: ignore[arg-type]
+        start_s = time_s(self.calibration.get("start"))
+        return float(max(tries, default=0)) if start_s is None else start_s
 
     @property
     def study(self) -> Record:
@@ -60,6 +59,12 @@ class SavedSession:
             return str(self.named("arm")[0].get("donor", ""))
         return str(self.header["sham"]) if "sham" in self.header else None
 
+    @property
+    def feedback(self) -> dict[str, list[float | None]]:
+        """Its `t`, `index` and `volume` as columns, with None for what is no number."""
+        rows = self.named("feedback")
+        return {key: [number(row.get(key)) for row in rows] for key in ("t", "index", "volume")}
+
     def named(self, name: str) -> list[Record]:
         return [event for event in self.events if event["event"] == name]
 
@@ -72,16 +77,26 @@ def started_at(header: Record) -> datetime | None:
 
 def load_session(folder: Path, *, with_feedback: bool = True) -> SavedSession:
     """Feedback is nearly all of a log, so one is read far more quickly without it."""
-    header = load_header(folder)
+    header, calibration = load_header(folder), next(iter(load_calibrations(folder)), {})
+    events = list(logged_events(folder, with_feedback=with_feedback))
+    return SavedSession(header, load_stream(folder), calibration, events)
+
+
+def logged_events(folder: Path, *, with_feedback: bool = True) -> Iterator[Record]:
+    """Yield a session's events in order, with those that a study has unsealed."""
+
+    def events_of(name: str) -> Iterator[Record]:
+        return events_in(x for x in _lines(folder / name) if with_feedback or _FEEDBACK not in x)
+
     # Feedback goes before whatever else has its time, such as the next block.
-    logs = (_events(folder / name, with_feedback) for name in (layout.UNBLINDED, layout.EVENTS))
-    events = list(heapq.merge(*logs, key=lambda each: each["t"]))
-    return SavedSession(
-        header,
-        load_stream(folder),
-        _object(folder / layout.CALIBRATION) or next(_records(folder / layout.CALIBRATION), {}),
-        events,
-    )
+    return heapq.merge(events_of(layout.UNBLINDED), events_of(layout.EVENTS), key=itemgetter("t"))
+
+
+def load_calibrations(folder: Path) -> list[Record]:
+    """What each calibration that succeeded has found, with its `start` and `end`."""
+    path = folder / layout.CALIBRATION
+    only = _object(path)
+    return [only] if only else list(map(_parse, _lines(path)))
 
 
 def load_header(folder: Path) -> Record:
@@ -110,28 +125,15 @@ def load_stream(folder: Path) -> Record:
     return _object(folder / layout.STREAM)
 
 
-def _events(path: Path, with_feedback: bool) -> Iterator[Record]:
-    lines = (line for line in _lines(path) if with_feedback or _FEEDBACK not in line)
-    return (each for each in map(_parse, lines) if "event" in each and _is_time(each.get("t")))
-
-
-def _is_time(value: object) -> bool:
-    return isinstance(value, int | float) and 0 <= value < math.inf
-
-
 def _object(path: Path) -> Record:
     return _parse(b"".join(_lines(path)))
-
-
-def _records(path: Path) -> Iterator[Record]:
-    return map(_parse, _lines(path))
 
 
 def _parse(text: bytes) -> Record:
     try:
         # After a power cut, a file can have its new length and zeros for its new content.
         value = json.loads(text.strip(b"\0"))
-    except ValueError:
+    except (ValueError, RecursionError):
         return {}
     return value if isinstance(value, dict) else {}
 

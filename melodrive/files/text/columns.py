@@ -7,12 +7,12 @@ from pathlib import Path
 
 from melodrive import electrodes
 from melodrive.errors import MelodriveError
-from melodrive.files.common import labels
-from melodrive.files.common.channel_choice import Choice
-from melodrive.files.recording import ReadOptions
 from melodrive.files.text.cells import is_clock, is_number
 from melodrive.files.text.dialects import Dialect
 from melodrive.files.text.table_layout import Layout
+from melodrive.inputs import labels
+from melodrive.inputs.channel_choice import Choice
+from melodrive.inputs.recording import ReadOptions
 
 _SAYS_EEG = re.compile(r"eeg|exg|^raw|^[am][12]$", re.IGNORECASE)
 _STATED_UNIT = re.compile(r"^\W*(?:units?|einheit)[\s:=,;\"]+(\w+)", re.IGNORECASE | re.MULTILINE)

@@ -11,10 +11,10 @@ import structlog
 from numpy.typing import NDArray
 
 from melodrive.errors import MelodriveError
-from melodrive.files.common.limits import check_size
 from melodrive.files.text.cells import clock_s, is_clock, is_comment, is_missing, is_number, number
 from melodrive.files.text.columns import Columns
 from melodrive.files.text.table_layout import Layout, Row, split
+from melodrive.inputs.limits import check_size
 from melodrive.packets import Marker, Samples
 
 log = structlog.get_logger()

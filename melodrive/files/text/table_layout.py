@@ -8,8 +8,8 @@ from pathlib import Path
 
 from melodrive import electrodes
 from melodrive.errors import MelodriveError
-from melodrive.files.common import labels
 from melodrive.files.text.cells import is_ambiguous, is_clock, is_comment, is_missing, is_number
+from melodrive.inputs import labels
 
 #: None stands for runs of spaces. The first wins a tie.
 _DELIMITERS = ("\t", ";", "|", ",", None)

@@ -15,12 +15,8 @@ import numpy as np
 import structlog
 
 from melodrive.errors import MelodriveError
-from melodrive.files.common.counters import Counted, count_strides
-from melodrive.files.common.limits import MOST_CHANNELS, check_size
 from melodrive.files.common.sample_blocks import Report, blocks
 from melodrive.files.common.text_lines import line_blocks, text_head
-from melodrive.files.common.timestamp_holes import positions_of, with_holes
-from melodrive.files.recording import UV_PER_UNIT, ReadOptions, Recording
 from melodrive.files.text.cells import has_zone, number
 from melodrive.files.text.columns import Columns, find_columns
 from melodrive.files.text.dialects import find_dialect
@@ -30,6 +26,10 @@ from melodrive.files.text.table_layout import Layout, find_layout, not_a_recordi
 from melodrive.files.text.timing import Clues, epoch_scale, find_timing
 from melodrive.files.text.uci import is_uci, read_uci
 from melodrive.files.text.vast_holes import refuse_vast_holes
+from melodrive.inputs.counters import Counted, count_strides
+from melodrive.inputs.limits import MOST_CHANNELS, check_size
+from melodrive.inputs.recording import UV_PER_UNIT, ReadOptions, Recording
+from melodrive.inputs.timestamp_holes import positions_of, with_holes
 from melodrive.packets import Marker, Samples
 from melodrive.settings import Settings
 from melodrive.support.spreadsheets import as_cell

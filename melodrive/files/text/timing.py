@@ -10,10 +10,10 @@ import numpy as np
 import structlog
 
 from melodrive.errors import MelodriveError
-from melodrive.files.common.counters import Counted
-from melodrive.files.common.limits import HIGHEST_RATE_HZ
-from melodrive.files.common.timestamp_holes import check_gaps, lasting_steps, positions_of
 from melodrive.files.text.dialects import EPOCH_S, MIND_MONITOR, Dialect
+from melodrive.inputs.counters import Counted
+from melodrive.inputs.limits import HIGHEST_RATE_HZ
+from melodrive.inputs.timestamp_holes import check_gaps, lasting_steps, positions_of
 from melodrive.packets import Samples
 
 log = structlog.get_logger()

@@ -9,9 +9,9 @@ import numpy as np
 
 from melodrive import electrodes
 from melodrive.errors import MelodriveError
-from melodrive.files.common.limits import check_size
-from melodrive.files.recording import UV_PER_UNIT, ReadOptions, Recording
 from melodrive.files.text.cells import number
+from melodrive.inputs.limits import check_size
+from melodrive.inputs.recording import UV_PER_UNIT, ReadOptions, Recording
 
 _INTERVAL = re.compile(r"^\s*#\s*3[.,]906\d*\s+msecs\s+uV", re.MULTILINE | re.IGNORECASE)
 #: The database's rate. Its files round the interval to 3.906 ms.

@@ -7,11 +7,11 @@ import numpy as np
 
 from melodrive.errors import MelodriveError
 from melodrive.files.common.text_lines import line_blocks
-from melodrive.files.common.timestamp_holes import check_gaps
 from melodrive.files.text.cells import clock_s, number
 from melodrive.files.text.columns import Columns
 from melodrive.files.text.table_layout import Layout, split
 from melodrive.files.text.timing import Clues, seconds_per_unit
+from melodrive.inputs.timestamp_holes import check_gaps
 from melodrive.packets import Samples
 
 # Far more than a block of text can span.

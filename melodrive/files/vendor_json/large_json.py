@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from melodrive.errors import MelodriveError
-from melodrive.files.common.limits import LONGEST_JSON_CHARACTERS
 from melodrive.files.common.text_lines import open_text
+from melodrive.inputs.limits import LONGEST_JSON_CHARACTERS
 from melodrive.packets import Samples
 from melodrive.support.progress import progress
 

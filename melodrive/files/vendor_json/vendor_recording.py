@@ -14,15 +14,16 @@ import numpy as np
 import structlog
 
 from melodrive.errors import MelodriveError
-from melodrive.files.common import limits
-from melodrive.files.common.channel_choice import Signal, choose
 from melodrive.files.common.library_errors import guarded
 from melodrive.files.common.sample_blocks import BLOCK_SAMPLES, Report, blocks
 from melodrive.files.common.text_lines import text_head
-from melodrive.files.recording import MIN_SESSION_RATE_HZ, ReadOptions, Recording
 from melodrive.files.vendor_json import vendor_layout as vendor
 from melodrive.files.vendor_json.large_json import LargeJson
 from melodrive.indices.interface import Second
+from melodrive.inputs import limits
+from melodrive.inputs.channel_choice import Signal, choose
+from melodrive.inputs.limits import MIN_SESSION_RATE_HZ
+from melodrive.inputs.recording import ReadOptions, Recording
 from melodrive.packets import Marker, Packet, Samples
 from melodrive.session.grader import Grader
 from melodrive.session.messages import Message

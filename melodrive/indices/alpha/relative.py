@@ -17,10 +17,10 @@ from melodrive.dsp.filters import bridge
 from melodrive.dsp.mains import hum_uv
 from melodrive.events import Feedback
 from melodrive.indices.alpha.guard import GradeWatch
+from melodrive.indices.alpha.handover import ChannelPool
 from melodrive.indices.alpha.meter import ABOVE, ALPHA, BELOW, Meter
 from melodrive.indices.alpha.smoother import DEFAULT_SMOOTHING_S, Smoother
 from melodrive.indices.alpha.tracker import Judge, make_judge, measure_baseline, volume
-from melodrive.indices.handover import ChannelPool
 from melodrive.indices.interface import CalibrationFailure, Chunk, IndexMethod, Second, usable_rows
 from melodrive.indices.windows import Windows
 from melodrive.packets import Samples, StreamInfo

@@ -8,12 +8,12 @@ import structlog
 
 from melodrive.dsp.bands.alpha_peak import alpha_peak_hz
 from melodrive.dsp.filters import bridge, detrend
-from melodrive.errors import MelodriveError
+from melodrive.errors import MelodriveError, due_to
 from melodrive.events import Feedback
 from melodrive.indices.alpha.meter import SLOW, Meter
 from melodrive.indices.alpha.relative import RelativeIndex, RelativeMethod
 from melodrive.indices.alpha.tracker import volume
-from melodrive.indices.bands.protocol import Aim, Band, goal
+from melodrive.indices.band_tables import Aim, Band, goal
 from melodrive.indices.interface import CalibrationFailure, Second, Withheld, usable_rows
 from melodrive.indices.windows import Windows
 from melodrive.packets import Samples, StreamInfo
@@ -52,7 +52,8 @@ class BandsMethod(RelativeMethod):
         edges_hz = [each.around(peak_hz or _USUAL_PEAK_HZ) for each in self.bands]
         if max(map(max, edges_hz)) >= info.rate_hz / 2:
             cause = f"A signal of {info.rate_hz:g} Hz does not reach the program's highest band"
-            raise MelodriveError(cause, "Lower the band, or use a faster amplifier")
+            with due_to("program"):
+                raise MelodriveError(cause, "Lower the band, or use a faster amplifier")
         index = BandsIndex(self.settings, info, self.choices(info), rows, self.bands, edges_hz)
         return index if index.calibrate(usable, seconds) else CalibrationFailure.NO_SPECTRUM
 

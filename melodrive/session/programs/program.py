@@ -8,7 +8,7 @@ from typing import Any
 
 import structlog
 
-from melodrive.indices.bands.protocol import Band
+from melodrive.indices.band_tables import Band
 from melodrive.settings import LIVE_DURATION_S, Settings, given
 
 log = structlog.get_logger()
@@ -64,13 +64,6 @@ class Program:
         if any(block.kind in OPEN_ENDED and block.seconds for block in self.blocks):
             keys.add("duration")
         return keys | {"model"} if "index" in keys else keys
-
-    def complete(self, settings: Settings) -> Settings:
-        """Fill in what the user's settings leave open. To name a model is to choose its index."""
-        values: dict[str, Any] = {}
-        for layer in (self.settings, given(settings)):
-            values |= {"index": "model", **layer} if layer.get("model") else layer
-        return Settings(**values)
 
     def timed(self, settings: Settings, *, live: bool) -> "Program":
         """Return it with the lengths that the user's settings give, and with an end if live."""

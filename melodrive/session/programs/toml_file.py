@@ -9,9 +9,9 @@ from typing import Any
 
 from melodrive.audio.scene import shipped_scenes
 from melodrive.errors import MelodriveError, blaming
-from melodrive.indices.bands.protocol import read_bands
+from melodrive.indices.band_tables import read_bands
 from melodrive.session.programs.program import OPEN_ENDED, PROGRAM_KEYS, Block, Kind, Program
-from melodrive.settings import RANGES, Settings, given, without
+from melodrive.settings import RANGES, Settings, given
 from melodrive.support.text import read_versioned_toml, reject_unknown_keys
 
 FORMAT_VERSION = 1
@@ -50,17 +50,6 @@ def load_program(name_or_file: str | None) -> Program:
     if stated.get("scene") and stated["scene"].lower() not in shipped_scenes():
         stated["scene"] = str(path.parent.absolute() / Path(stated["scene"]).expanduser())
     return Program(title, stated, tuple(blocks), bands)
-
-
-def overlay(base: Settings, values: Mapping[str, Any]) -> Settings:
-    """Put the values over the base. A program among them wins wherever it has an opinion."""
-    values = {key: value for key, value in values.items() if value is not None}
-    outdated = load_program(values["program"]).stated_keys if "program" in values else set()
-    if "model" in values:
-        outdated.add("index")
-    elif values.get("index", "model") != "model":
-        outdated.add("model")
-    return without(base, outdated).updated(values)
 
 
 def program_text(program: Program) -> str:

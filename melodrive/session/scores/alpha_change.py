@@ -2,9 +2,9 @@
 
 import math
 from array import array
-from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from statistics import NormalDist
 
 import numpy as np
@@ -13,6 +13,7 @@ from melodrive.dsp.dropouts import mark_dropouts
 from melodrive.dsp.filters import bridge, detrend
 from melodrive.events import Verdict
 from melodrive.indices.alpha.relative import broadband_change
+from melodrive.indices.interface import Second
 from melodrive.packets import Samples
 
 #: Alpha, and the background below and above it. Both edges are included.
@@ -20,7 +21,6 @@ _BANDS_HZ = ((8, 12), (3, 5), (16, 30))
 _BLOCK_S = 5
 _LEAST_BLOCKS = 3
 _LEAST_CALIBRATION_S = 8
-MOST_CALIBRATION_S = 600
 _LEAST_USABLE_SHARE = 0.5
 _MOST_MISSING_SHARE = 0.35
 _MOST_AUTOCORRELATION = 0.8
@@ -54,51 +54,69 @@ def band_levels_db(
     return levels_db
 
 
+def levels_of(
+    seconds: Iterable[Second], bands_hz: Sequence[tuple[int, int]] = _BANDS_HZ
+) -> Samples:
+    """`band_levels_db` as seconds x channels x bands, which is far quicker for many at once."""
+    levels_db = []
+    for _, group in groupby(seconds, lambda second: second.samples_uv.shape):
+        alike = list(group)
+        rows_uv = np.vstack([second.samples_uv for second in alike])
+        is_usable = [each for second in alike for each in second.is_usable]
+        rows_db = band_levels_db(rows_uv, is_usable, bands_hz)
+        levels_db.append(rows_db.reshape(len(alike), -1, len(bands_hz)))
+    return np.concatenate(levels_db)
+
+
 class AlphaChange:
-    """Takes `band_levels_db` a second at a time, and keeps three numbers for every five seconds."""
+    """Takes levels as seconds x channels x bands, and keeps three numbers per five seconds."""
 
     def __init__(self) -> None:
-        self._calibration: deque[Samples] = deque(maxlen=MOST_CALIBRATION_S)
+        self._calibration_db = np.empty((0, 0, len(_BANDS_HZ)))
         self._baseline_db: Samples | None = None
-        self._block: list[Samples] = []
+        self._unblocked_db = np.empty((0, len(_BANDS_HZ)))
         self._blocks_db = array("d")
         self._rows: set[int] = set()
         self._seconds = self._usable_s = 0
         self._prominence_sum_db = 0.0
 
-    def begin_calibration(self) -> None:
-        self._calibration.clear()
-        self._baseline_db = None
-
     def calibrate(self, levels_db: Samples) -> None:
-        self._calibration.append(levels_db)
+        """The training that follows is held against these seconds."""
+        self._calibration_db, self._baseline_db = levels_db, _baseline_db(levels_db)
 
-    def train(self, levels_db: Samples, rows: Sequence[int]) -> float:
-        """Return this second's change of alpha in decibels, or NaN."""
-        self._seconds += 1
-        if not self._calibration:
-            return math.nan
+    def train(self, levels_db: Samples, rows: Sequence[int]) -> None:
+        self._seconds += len(levels_db)
         if self._baseline_db is None:
-            self._baseline_db = _baseline_db(np.array(self._calibration))
-        changes_db = levels_db - self._baseline_db
-        if not (known := [row for row in rows if np.isfinite(changes_db[row, 0])]):
+            return
+        driving_db = levels_db[:, list(rows)]
+        changes_db = driving_db - self._baseline_db[list(rows)]
+        is_known = np.isfinite(changes_db[..., 0])
+        self._rows.update(row for at, row in enumerate(rows) if is_known[:, at].any())
+        alpha_db, below_db, above_db = _mean_of_known(driving_db, is_known).T
+        self._usable_s += len(alpha_db)
+        self._prominence_sum_db += float(np.sum(alpha_db - (below_db + above_db) / 2))
+        seconds_db = np.vstack([self._unblocked_db, _mean_of_known(changes_db, is_known)])
+        whole_db, self._unblocked_db = np.split(
+            seconds_db, [len(seconds_db) // _BLOCK_S * _BLOCK_S]
+        )
+        self._blocks_db.extend(whole_db.reshape(-1, _BLOCK_S, len(_BANDS_HZ)).mean(axis=1).flat)
+
+    def change_db(self, levels_db: Samples, rows: Sequence[int]) -> float:
+        """One second's change of alpha, from its channels x bands; NaN if it is unusable."""
+        if self._baseline_db is None:
             return math.nan
-        self._rows.update(known)
-        self._usable_s += 1
-        alpha_db, *flanks_db = levels_db[known].mean(axis=0)
-        self._prominence_sum_db += float(alpha_db - np.mean(flanks_db))
-        self._block.append(change_db := changes_db[known].mean(axis=0))
-        if len(self._block) == _BLOCK_S:
-            self._blocks_db.extend(np.mean(self._block, axis=0))
-            self._block.clear()
-        return _bounds_db(change_db, self._baseline_db[known])[1]
+        changes_db = levels_db - self._baseline_db
+        known = [row for row in rows if np.isfinite(changes_db[row, 0])]
+        if not known:
+            return math.nan
+        return _bounds_db(changes_db[known].mean(axis=0), self._baseline_db[known])[1]
 
     def result(self) -> Result:
         blocks_db = np.reshape(self._blocks_db, (-1, len(_BANDS_HZ)))
         is_scant = self._usable_s < _LEAST_USABLE_SHARE * self._seconds
         if self._baseline_db is None or len(blocks_db) < _LEAST_BLOCKS or is_scant:
             return Result()
-        before_db = (np.array(self._calibration) - self._baseline_db)[:, sorted(self._rows), 0]
+        before_db = (self._calibration_db - self._baseline_db)[:, sorted(self._rows), 0]
         before_db = before_db[np.isfinite(before_db).any(axis=1)]
         if len(before_db) < _LEAST_CALIBRATION_S:
             return Result()
@@ -106,20 +124,30 @@ class AlphaChange:
             np.nanmean(before_db, axis=1), max(_LEAST_BLOCKS, len(before_db) // _BLOCK_S)
         )
         margin_db = _margin_db(np.array([each.mean() for each in parts]), blocks_db[:, 0])
-        least_db, change_db, most_db = _bounds_db(
-            blocks_db.mean(axis=0), self._baseline_db[sorted(self._rows)]
-        )
+        # An electrode may have worked after an earlier calibration, and not in the last.
+        baselines_db = self._baseline_db[sorted(self._rows)]
+        baselines_db = baselines_db[np.isfinite(baselines_db[:, 0])]
+        least_db, change_db, most_db = _bounds_db(blocks_db.mean(axis=0), baselines_db)
         low_db, high_db = least_db - margin_db, most_db + margin_db
         return Result(
-            Verdict.CALMER
-            if low_db > 0
-            else Verdict.LESS_CALM
-            if high_db < 0
-            else Verdict.UNCHANGED,
+            _verdict(low_db, high_db),
             round(change_db, 2),
             (round(low_db, 2), round(high_db, 2)),
             round(self._prominence_sum_db / self._usable_s, 2),
         )
+
+
+def _verdict(low_db: float, high_db: float) -> Verdict:
+    if low_db > 0:
+        return Verdict.CALMER
+    return Verdict.LESS_CALM if high_db < 0 else Verdict.UNCHANGED
+
+
+def _mean_of_known(levels_db: Samples, is_known: np.ndarray) -> Samples:
+    """Over the channels, for each second that has any."""
+    counts = is_known.sum(axis=1)
+    sums_db = np.where(is_known[..., None], levels_db, 0).sum(axis=1)
+    return np.asarray(sums_db[counts > 0] / counts[counts > 0, None])
 
 
 def _baseline_db(seconds_db: Samples) -> Samples:

@@ -1,37 +1,75 @@
-"""Adds the verdict to a session's summary."""
+"""Adds the verdict to a session's summary: on alpha, and on the bands that a program trains."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator
+from itertools import groupby
 
-from melodrive.events import BlockBegan, Summary
+from melodrive.events import Summary
 from melodrive.indices.interface import Second
-from melodrive.session.messages import Calibrated, Handover, Message
+from melodrive.session.messages import Calibrated, Message
 from melodrive.session.programs.program import Kind
-from melodrive.session.scores.alpha_change import AlphaChange, band_levels_db
+from melodrive.session.scores.alpha_change import AlphaChange, levels_of
+from melodrive.session.scores.trained import TrainedMeasure
+
+_MOST_CALIBRATION_S = 600
+_BATCH_S = 32
 
 
 class Scoring:
-    def __init__(self) -> None:
-        self._change = AlphaChange()
-        self._kind = ""
-        self._rows: Sequence[int] = ()
+    def __init__(self, note: Callable[[float, float], None] | None = None) -> None:
+        """`note` is told each training second's time, and the change in what was trained."""
+        self._note = note
+        self._alpha, self._trained = AlphaChange(), AlphaChange()
+        self._measure: TrainedMeasure | None = None
+        #: A calibration counts once a training has followed it.
+        self._calibration: deque[Second] = deque(maxlen=_MOST_CALIBRATION_S)
+        self._unscored: list[Second] = []
 
     def handle(self, message: Message) -> Iterator[Message]:
         match message:
-            case BlockBegan():
-                self._kind = message.kind
-                if message.kind == Kind.CALIBRATION:
-                    self._change.begin_calibration()
-            case Calibrated() | Handover():
-                self._rows = message.rows
-            case Second() if self._kind in (Kind.CALIBRATION, Kind.TRAINING):
-                # By the grades, which hold even when the quality gate is off.
-                is_usable = [grade.value > 0 for grade in message.grades]
-                levels_db = band_levels_db(message.samples_uv, is_usable)
-                if self._kind == Kind.CALIBRATION:
-                    self._change.calibrate(levels_db)
-                else:
-                    self._change.train(levels_db, self._rows)
+            case Second(kind=Kind.CALIBRATION):
+                self._score()
+                if self._calibration and self._calibration[-1].block != message.block:
+                    self._calibration.clear()
+                self._calibration.append(message)
+            case Second(kind=Kind.TRAINING):
+                self._unscored.append(message)
+                if len(self._unscored) == _BATCH_S:
+                    self._score()
+            case Calibrated(parameters={"trained": _}):
+                self._measure = TrainedMeasure(message.parameters)
             case Summary():
-                message = dataclasses.replace(message, **dataclasses.asdict(self._change.result()))
+                message = self._completed(message)
         yield message
+
+    def _score(self) -> None:
+        if self._unscored and self._calibration:
+            self._alpha.calibrate(levels_of(self._calibration))
+            if self._measure:
+                self._trained.calibrate(self._measure.levels_of(self._calibration))
+            self._calibration.clear()
+        for rows, seconds in groupby(self._unscored, lambda second: second.rows):
+            self._train(list(seconds), rows)
+        self._unscored.clear()
+
+    def _train(self, seconds: list[Second], rows: tuple[int, ...]) -> None:
+        change, levels_db = self._alpha, levels_of(seconds)
+        change.train(levels_db, rows)
+        if self._measure:
+            change, levels_db = self._trained, self._measure.levels_of(seconds)
+            change.train(levels_db, rows)
+        if self._note:
+            for second, second_db in zip(seconds, levels_db, strict=True):
+                self._note(second.t, change.change_db(second_db, rows))
+
+    def _completed(self, summary: Summary) -> Summary:
+        self._score()
+        trained = self._trained.result()
+        return dataclasses.replace(
+            summary,
+            **dataclasses.asdict(self._alpha.result()),
+            trained=self._measure.aim if self._measure else None,
+            trained_change_db=trained.alpha_change_db,
+            trained_change_interval_db=trained.alpha_change_interval_db,
+        )

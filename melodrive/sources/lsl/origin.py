@@ -9,7 +9,15 @@ from melodrive.sources.opened import OpenedSource
 
 @dataclass(frozen=True, slots=True)
 class LslStream:
-    """A Lab Streaming Layer outlet, by name. The unit is for one whose metadata does not say."""
+    """A Lab Streaming Layer outlet.
+
+    Args:
+        name: The outlet's name.
+        unit: For an outlet whose metadata does not state one, such as "uV".
+
+    Example:
+        melodrive.run(melodrive.LslStream("Muse"))
+    """
 
     name: str
     _: KW_ONLY

@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from melodrive.files.recording import Recording
+from melodrive.inputs.recording import Recording
 from melodrive.sources.lsl import library, outlets
 
 _CHUNK_S = 0.04

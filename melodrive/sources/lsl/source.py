@@ -7,7 +7,7 @@ from typing import Any
 import structlog
 
 from melodrive.errors import MelodriveError
-from melodrive.files.common.timestamp_holes import LiveHoles
+from melodrive.inputs.timestamp_holes import LiveHoles
 from melodrive.packets import Emit, LinkChanged, Marker, Packet
 from melodrive.sources.lsl import library
 from melodrive.sources.lsl.markers import Markers

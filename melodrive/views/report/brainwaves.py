@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from melodrive import electrodes
-from melodrive.dsp.bands.alpha_peak import alpha_peak_hz
 from melodrive.dsp.bands.powers import BANDS_HZ, band_powers
 from melodrive.dsp.filters import bridge, detrend
-from melodrive.files.recording import Recording
+from melodrive.inputs.recording import Recording
 from melodrive.packets import Samples
 from melodrive.views.report.course import Course
 
@@ -29,10 +28,6 @@ class Brainwaves:
     #: Seconds x bands: each band's share of the power; NaN where no channel was usable.
     shares: Samples
 
-    @property
-    def alpha_peak_hz(self) -> float | None:
-        return None if self.session is None else alpha_peak_hz(self.session, self.frequencies_hz)
-
 
 def analyse(recording: Recording, course: Course, channels: tuple[str, ...]) -> Brainwaves:
     rows = electrodes.locate(channels or recording.info.preferred_channels, recording.channels)
@@ -45,7 +40,7 @@ def analyse(recording: Recording, course: Course, channels: tuple[str, ...]) -> 
     powers = np.zeros((course.seconds, len(BANDS_HZ)))
     for row, grades in ((row, course.quality[row]) for row in rows if row < len(course.quality)):
         usable = np.flatnonzero(grades.over(course.seconds) > 0)
-        for seconds, seconds_uv in seconds_of(recording, [row], usable, length):
+        for seconds, seconds_uv in _seconds_of(recording, [row], usable, length):
             is_whole = np.isnan(seconds_uv[:, 0]).mean(axis=1) <= _MOST_MISSING
             # Offset and drift would pass for delta.
             whole, tapered_uv = seconds[is_whole], detrend(bridge(seconds_uv[is_whole, 0])) * taper
@@ -67,7 +62,7 @@ def analyse(recording: Recording, course: Course, channels: tuple[str, ...]) -> 
     )
 
 
-def seconds_of(
+def _seconds_of(
     recording: Recording, rows: Sequence[int], seconds: NDArray[np.int_], length: int
 ) -> Iterator[tuple[NDArray[np.int_], Samples]]:
     """Yield batches of the seconds that are there, with their signal: seconds x rows x samples."""

@@ -2,16 +2,19 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from melodrive.files.session_folder.event_lines import number
-from melodrive.files.session_folder.saved import Record
+from melodrive.events import Ending, Summary, Verdict
+from melodrive.files.session_folder.event_lines import Record, channels_in, number
 from melodrive.indices.interface import NEUTRAL_VOLUME
 from melodrive.packets import Samples
 from melodrive.session.programs.program import Kind
+
+_LONGEST_TEXT = 200
 
 
 class PerSecond:
@@ -41,8 +44,6 @@ class Course:
     heart_bpm: PerSecond = field(default_factory=PerSecond)
     #: One for each channel.
     quality: list[PerSecond] = field(default_factory=list)
-    #: Why seconds were unusable.
-    faults: Counter[str] = field(default_factory=Counter)
     phases: list[tuple[float, str]] = field(default_factory=list)
     markers: list[tuple[float, str]] = field(default_factory=list)
     #: When each gap ended, and its samples.
@@ -64,8 +65,8 @@ class Course:
         match event:
             case {"event": "feedback", "volume": volume}:
                 self.volume.add(t, number(volume))
-            case {"event": "quality", "values": [*values], "reasons": [*reasons]}:
-                self._add_quality(t, values, reasons)
+            case {"event": "quality", "values": [*values]}:
+                self._add_quality(t, values)
                 # A blind log has no feedback, and only when there was some is of use here.
                 if self.is_blind and self._block == Kind.TRAINING:
                     self.volume.add(t, NEUTRAL_VOLUME)
@@ -99,45 +100,42 @@ class Course:
         found = [(start, end) for name, start, end in self.spans() if name == phase]
         return slice(*map(round, found[-1])) if found else slice(0, 0)
 
-    def _add_quality(self, t: float, values: list[Any], reasons: list[Any]) -> None:
+    def _add_quality(self, t: float, values: list[Any]) -> None:
         self.quality += [PerSecond() for _ in values[len(self.quality) :]]
-        for channel, value, reason in zip(self.quality, map(number, values), reasons, strict=False):
-            channel.add(t, value)
-            if value is not None and value <= 0:
-                self.faults[str(reason)] += 1
+        for channel, value in zip(self.quality, values, strict=False):
+            channel.add(t, number(value))
 
 
-@dataclass(frozen=True, slots=True)
-class Outcome:
-    """Worked out from the events, since a session that was killed has no summary."""
-
-    feedback_s: int
-    alpha_peak_hz: float | None
-    usable_share: float | None
-    loss_share: float | None
-
-
-def outcome_of(course: Course, rate_hz: float | None, peak_hz: float | None = None) -> Outcome:
-    """The peak is for a session whose summary is missing."""
-    return Outcome(
-        int(np.isfinite(course.volume.over(course.seconds)).sum()),
-        number(course.summary.get("alpha_peak_hz", peak_hz)),
-        _usable_share(course),
-        _loss_share(course, rate_hz),
-    )
+def outcome_of(course: Course, rescored: Summary | None, rate_hz: float | None) -> Summary:
+    """What the session's summary said. Where that is missing or older, the rescoring stands in."""
+    outcome = rescored or Summary(course.end_s, Ending.STOPPED, 0, 0)
+    lost = sum(samples for _, samples in course.losses)
+    figures: dict[str, Any] = {
+        "feedback_s": int(np.isfinite(course.volume.over(course.seconds)).sum()),
+        "loss_share": lost / (course.end_s * rate_hz) if rate_hz and course.end_s else None,
+    }
+    for key, read in _READERS.items():
+        if key in course.summary:
+            figures[key] = read(course.summary[key])
+    return replace(outcome, **figures)
 
 
-def _usable_share(course: Course) -> float | None:
-    if (share := number(course.summary.get("usable_share"))) is not None:
-        return share
-    session = course.last_span("session")
-    usable = np.array([each.over(course.seconds)[session] > 0 for each in course.quality])
-    return float(usable.any(axis=0).mean()) if usable.size else None
-
-
-def _loss_share(course: Course, rate_hz: float | None) -> float | None:
-    if (share := number(course.summary.get("loss_share"))) is not None:
-        return share
-    if not rate_hz or not course.end_s:
+def _interval(ends: object) -> tuple[float, float] | None:
+    if not (isinstance(ends, list | tuple) and len(ends) == 2):
         return None
-    return sum(samples for _, samples in course.losses) / (course.end_s * rate_hz)
+    low, high = map(number, ends)
+    return None if low is None or high is None else (low, high)
+
+
+def _text(value: object) -> str | None:
+    return str(value)[:_LONGEST_TEXT] if value else None
+
+
+_READERS: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(("alpha_peak_hz", "usable_share", "loss_share", "mains_hz"), number),
+    **dict.fromkeys(("alpha_change_db", "trained_change_db"), number),
+    **dict.fromkeys(("alpha_change_interval_db", "trained_change_interval_db"), _interval),
+    **dict.fromkeys(("trained", "unusable_cause"), _text),
+    "channels": lambda names: channels_in({"channels": names}),
+    "verdict": lambda name: Verdict(name) if name in list(Verdict) else Verdict.UNKNOWN,
+}

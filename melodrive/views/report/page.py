@@ -2,17 +2,23 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
-from melodrive.errors import MelodriveError, unreadable
-from melodrive.files.recording import ReadOptions, Recording
-from melodrive.files.session_folder import layout
-from melodrive.files.session_folder.event_lines import channels_in, events_in
+from melodrive.analysis import Analysis
+from melodrive.errors import MelodriveError
+from melodrive.files.session_folder.event_lines import Record
 from melodrive.files.session_folder.recorded_session import read_session
-from melodrive.files.session_folder.saved import Record, load_header, started_at
-from melodrive.session.scores.alpha_change import Result
+from melodrive.files.session_folder.saved import (
+    load_calibrations,
+    load_header,
+    logged_events,
+    started_at,
+)
+from melodrive.inputs.recording import ReadOptions, Recording
+from melodrive.session.layers import resolve
+from melodrive.settings import Settings
 from melodrive.storage.history import Label, PastSession, comparable, history, past_session
 from melodrive.support.extras import needs_extra
 from melodrive.support.wording import clock_text
@@ -21,7 +27,8 @@ from melodrive.views import palette
 from melodrive.views.report import charts, words
 from melodrive.views.report.brainwaves import Brainwaves, analyse
 from melodrive.views.report.course import Course, outcome_of
-from melodrive.views.report.scoring import score, stated_result
+from melodrive.views.report.rescoring import Rescoring
+from melodrive.views.verdict import signal_lines
 
 _MOST_COMPARED = 30
 
@@ -32,7 +39,8 @@ class _Subject:
     started: datetime | None
     course: Course
     recording: Recording | None
-    #: The channels whose brainwaves are shown; the headset's preferred ones if empty.
+    rescoring: Rescoring | None
+    #: The channels whose brainwaves are shown; those that drove the feedback if empty.
     channels: tuple[str, ...] = ()
     labels: Sequence[Label] = ()
     #: The sessions of its progress, which end in this one.
@@ -42,24 +50,43 @@ class _Subject:
 
 def render(folder: Path, channels: tuple[str, ...] = ()) -> str:
     """The page of a session folder. Whatever part of it is unreadable is left out."""
-    header = load_header(folder)
-    course, started, folder = _read_course(folder), started_at(header), folder.resolve()
+    header, folder = load_header(folder), folder.resolve()
     try:
         recording, remark = read_session(folder, ReadOptions()), ""
     except (MelodriveError, OSError):
         recording, remark = None, "The EEG could not be read, so no brainwaves are shown."
-    channels = channels or _recorded_channels(header, course, recording)
+    course = Course()
+    rescoring = _rescoring_of(folder, header, recording) if recording else None
+    for event in logged_events(folder):
+        course.add(event)
+        if rescoring:
+            rescoring.add(event)
     past = past_session(folder)
     labels, compared = (past.labels, _progress_to(past)) if past else ((), [])
+    started = started_at(header)
     return _fill(
-        _Subject(folder.name, started, course, recording, channels, labels, compared, remark)
+        _Subject(
+            folder.name, started, course, recording, rescoring, channels, labels, compared, remark
+        )
     )
 
 
-def render_replay(course: Course, recording: Recording, name: str) -> str:
+def render_replay(course: Course, rescoring: Rescoring, recording: Recording, name: str) -> str:
+    """The page of a recording, from the events of its replay."""
+    subject = _Subject(name, recording.started, course, recording, rescoring)
     remark = "Its first seconds served as the calibration."
-    channels, labels = channels_in(course.summary), [Label.REPLAYED]
-    return _fill(_Subject(name, recording.started, course, recording, channels, labels, (), remark))
+    return _fill(replace(subject, labels=[Label.REPLAYED], remark=remark))
+
+
+def _rescoring_of(folder: Path, header: Record, recording: Recording) -> Rescoring:
+    settings, analysis = Settings(), Analysis()
+    with suppress(MelodriveError):
+        analysis = Analysis.of_header(header)
+        recorded = header.get("settings", {})
+        settings = resolve(
+            {key: recorded.get(key) for key in ("channels", "notch", "quality_gate")}
+        )
+    return Rescoring(recording, settings, analysis.grading, load_calibrations(folder))
 
 
 def _progress_to(session: PastSession) -> list[PastSession]:
@@ -70,41 +97,18 @@ def _progress_to(session: PastSession) -> list[PastSession]:
     return []
 
 
-def _read_course(folder: Path) -> Course:
-    course, path = Course(), folder / layout.EVENTS
-    try:
-        with path.open("rb") as file:
-            for event in events_in(file):
-                course.add(event)
-    except FileNotFoundError:
-        pass
-    except OSError as error:
-        raise unreadable(path, error) from error
-    return course
-
-
-def _recorded_channels(
-    header: Record, course: Course, recording: Recording | None
-) -> tuple[str, ...]:
-    recorded = list(channels_in(course.summary)) or header.get("settings", {}).get("channels")
-    if recording is None or not isinstance(recorded, list):
-        return ()
-    chosen = {str(name).casefold() for name in recorded}
-    return tuple(name for name in recording.channels if name.casefold() in chosen)
-
-
 def _fill(subject: _Subject) -> str:
     with needs_extra("views"):
         import jinja2
 
     course, recording = subject.course, subject.recording
-    waves = analyse(recording, course, subject.channels) if recording else None
-    rate_hz = recording.rate_hz if recording else None
-    outcome = outcome_of(course, rate_hz, waves.alpha_peak_hz if waves else None)
-    result, relaxation = Result(), None
-    if recording and waves:
-        result, changes_db = score(recording, course, waves.channels)
-        relaxation = charts.relaxation(changes_db)
+    rescored = subject.rescoring.summary() if subject.rescoring else None
+    outcome = outcome_of(course, rescored, recording.rate_hz if recording else None)
+    waves = relaxation = None
+    if recording and subject.rescoring:
+        driving = tuple(name for name in recording.channels if name in outcome.channels)
+        waves = analyse(recording, course, subject.channels or driving)
+        relaxation = charts.relaxation(subject.rescoring.changes_db.over(course.seconds))
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -121,7 +125,8 @@ def _fill(subject: _Subject) -> str:
         subject=subject,
         course=course,
         outcome=outcome,
-        verdict=words.verdict(course, outcome, stated_result(course.summary) or result),
+        verdict=words.verdict(course, outcome),
+        signal=" ".join(signal_lines(outcome)),
         relaxation=relaxation,
         waves=waves,
         info=recording and recording.info,

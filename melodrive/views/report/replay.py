@@ -15,15 +15,19 @@ from melodrive.sources.file import File
 from melodrive.support.progress import progress
 from melodrive.views.report.course import Course
 from melodrive.views.report.page import render_replay
+from melodrive.views.report.rescoring import Rescoring
 
 
 def render_file(file: File, channels: tuple[str, ...]) -> str:
     session, course = Session(file, Settings(channels=channels), Outputs()), Course()
     recording = session.recording
     assert recording is not None
+    rescoring = Rescoring(recording, Settings())
 
     async def follow(event: Event) -> None:
-        course.add(event.as_dict())
+        line = event.as_dict()
+        course.add(line)
+        rescoring.add(line)
         show(course.end_s)
 
     with progress("Replaying", recording.duration_s) as show:
@@ -32,4 +36,4 @@ def render_file(file: File, channels: tuple[str, ...]) -> str:
         except MelodriveError as error:
             # What came before a failed calibration is still worth seeing.
             structlog.get_logger().warning(f"The page has no relaxation. {error.cause}")
-    return render_replay(course, recording, Path(file.path).name)
+    return render_replay(course, rescoring, recording, Path(file.path).name)

@@ -2,11 +2,9 @@
 
 from datetime import datetime
 
-from melodrive.files.session_folder.event_lines import channels_in, number
-from melodrive.session.scores.alpha_change import Result
-from melodrive.views.report.course import Course, Outcome
-from melodrive.views.report.scoring import interval_in
-from melodrive.views.verdict import result_lines, signal_lines, trained_lines
+from melodrive.events import Summary
+from melodrive.views.report.course import Course
+from melodrive.views.verdict import result_lines
 
 BAND_MEANINGS = {
     "delta": "slow drift, sleep",
@@ -23,7 +21,7 @@ _ENDINGS = {
 }
 
 
-def verdict(course: Course, outcome: Outcome, result: Result) -> list[str]:
+def verdict(course: Course, outcome: Summary) -> list[str]:
     """The headline, and then what it rests on."""
     if not outcome.feedback_s:
         if course.last_span("session").stop and not course.last_span("calibration").stop:
@@ -31,26 +29,7 @@ def verdict(course: Course, outcome: Outcome, result: Result) -> list[str]:
         if course.last_span("session").stop:
             return ["This session ended before any relaxation was measured."]
         return ["This session ended before its calibration was complete."]
-    if trained := course.summary.get("trained"):
-        change_db = number(course.summary.get("trained_change_db"))
-        interval_db = interval_in(course.summary.get("trained_change_interval_db"))
-        return list(trained_lines(short(trained), change_db, interval_db))
-    return list(
-        result_lines(
-            result.verdict,
-            result.alpha_change_db,
-            result.alpha_change_interval_db,
-            outcome.alpha_peak_hz,
-        )
-    )
-
-
-def signal(course: Course, outcome: Outcome) -> str:
-    summary = course.summary
-    commonest = max(course.faults, key=course.faults.__getitem__, default=None)
-    cause = short(summary.get("unusable_cause", commonest) or "")
-    mains_hz = number(summary.get("mains_hz"))
-    return " ".join(signal_lines(outcome.usable_share, channels_in(summary), mains_hz, cause))
+    return list(result_lines(outcome))
 
 
 def ending(course: Course) -> str:

@@ -8,7 +8,7 @@ import structlog
 from melodrive.dsp.bands.powers import unresolved_bands
 from melodrive.dsp.bands.segmentation import Segments, filter_channel, segment_signal
 from melodrive.errors import MelodriveError
-from melodrive.files.recording import Recording
+from melodrive.inputs.recording import Recording
 from melodrive.packets import Samples
 from melodrive.support.extras import needs_extra
 from melodrive.support.progress import progress

@@ -8,7 +8,7 @@ from melodrive.events import Battery, CalibrationFailed, Ending, Link, Phase, Ph
 from melodrive.session.messages import Advice, Message
 from melodrive.session.music import LOW_BATTERY_PERCENT
 from melodrive.support.wording import clock_text
-from melodrive.views.verdict import result_lines, signal_lines, trained_lines
+from melodrive.views.verdict import result_lines, signal_lines
 
 log = structlog.get_logger()
 
@@ -62,21 +62,8 @@ def warn_if_nothing_was_measured(summary: Summary) -> None:
 
 def outcome(summary: Summary) -> list[str]:
     total = summary.samples_received + summary.samples_lost
-    lines: list[str] = []
-    if summary.feedback_s and summary.trained:
-        lines += trained_lines(
-            summary.trained, summary.trained_change_db, summary.trained_change_interval_db
-        )
-    elif summary.feedback_s:
-        lines += result_lines(
-            summary.verdict,
-            summary.alpha_change_db,
-            summary.alpha_change_interval_db,
-            summary.alpha_peak_hz,
-        )
+    lines = list(result_lines(summary)) if summary.feedback_s else []
     lines.append(f"{_ENDINGS[summary.ending]} after {clock_text(summary.t)}.")
-    lines += signal_lines(
-        summary.usable_share, summary.channels, summary.mains_hz, summary.unusable_cause
-    )
+    lines += signal_lines(summary)
     lost = f"Samples lost: {summary.samples_lost} of {total}; reconnections: {summary.reconnects}"
     return [*lines, lost]

@@ -15,7 +15,7 @@ from melodrive.events import Artifact, BandPowers, Marker, Phase, Summary
 from melodrive.indices.interface import Chunk
 from melodrive.packets import StreamInfo
 from melodrive.session.actors import Sink
-from melodrive.session.conductor import Wishes
+from melodrive.session.conductor import Controls
 from melodrive.session.messages import Message
 from melodrive.storage.choices import Choices
 from melodrive.views.state import SessionState
@@ -54,7 +54,7 @@ class Page:
         self.reported_folder: Path | None = None
         self._desk = desk
         self._sessions = self._markers = 0
-        self._stop, self._wishes = asyncio.Event(), Wishes()
+        self._stop, self._controls = asyncio.Event(), Controls()
         self._state: SessionState | None = None
         self._bands: BandPowers | None = None
         self._traces: Traces | None = None
@@ -81,7 +81,7 @@ class Page:
         """Run a session on the page, within `showing_session`."""
         # These take time to find, and only a page that is served can show them.
         findings = (Artifact, BandPowers) if session.settings.web else ()
-        self.wants, self._wishes = (*SessionState.FOLLOWS, Chunk, *findings), session.wishes
+        self.wants, self._controls = (*SessionState.FOLLOWS, Chunk, *findings), session.controls
         attach = partial(self.sound.attach, output=session.outputs.audio)
         summary = await session.run(self._stop, [*sinks, self], attach)
         self.reported_folder = session.folder if summary.feedback_s else None
@@ -156,7 +156,7 @@ class Page:
         if command == "stop":
             self._stop.set()
         elif command in ("pause", "resume") and state.phase is Phase.SESSION:
-            self._wishes.is_paused = command == "pause"
-        elif command == "mark" and len(self._wishes.markers) < _MOST_MARKS:
+            self._controls.is_paused = command == "pause"
+        elif command == "mark" and len(self._controls.markers) < _MOST_MARKS:
             self._markers += 1
-            self._wishes.markers.append(f"Mark {self._markers}")
+            self._controls.markers.append(f"Mark {self._markers}")

@@ -64,7 +64,7 @@ def _export(folder: Path, ending: str) -> Iterator[bytes]:
         return
     _log_as_the_server_does()
     from melodrive.files.formats import FORMATS, read_recording
-    from melodrive.files.recording import ReadOptions
+    from melodrive.inputs.recording import ReadOptions
     from melodrive.settings import Settings
 
     pieces = next(x.export.pieces for x in FORMATS if x.export and x.export.ending == ending)

@@ -3,7 +3,7 @@ import pytest
 
 from melodrive.dsp.quality.grades import ADVICE, Grade, Reason, grade, grade_channels
 from melodrive.files.formats import read_recording
-from melodrive.files.recording import ReadOptions
+from melodrive.inputs.recording import ReadOptions
 from tests.support import eeg
 
 SINE = np.sin(2 * np.pi * 10 * np.arange(250) / 250)

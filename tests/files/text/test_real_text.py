@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from melodrive.errors import MelodriveError
-from melodrive.files.recording import ReadOptions
 from melodrive.files.text.text_recording import read_text
+from melodrive.inputs.recording import ReadOptions
 
 MUSE = ("TP9", "AF7", "AF8", "TP10")
 OPENBCI = tuple(f"EXG Channel {at}" for at in range(8))

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from melodrive.errors import MelodriveError
-from melodrive.files.recording import Recording
 from melodrive.files.text.text_recording import as_csv
+from melodrive.inputs.recording import Recording
 from melodrive.packets import Marker
 from melodrive.settings import Settings
 from tests.support import eeg

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from melodrive.files.formats import read_recording
-from melodrive.files.recording import ReadOptions
 from melodrive.headsets.codec import Frame
 from melodrive.headsets.muse import athena
 from melodrive.headsets.muse.athena import DATA, AthenaCodec, AthenaPacket, Block, Tag
+from melodrive.inputs.recording import ReadOptions
 from melodrive.packets import Battery, Malformed
 from tests.support import cli, of_type
 

@@ -3,10 +3,10 @@ from pathlib import Path
 import pytest
 
 from melodrive.errors import MelodriveError
+from melodrive.session.layers import resolve
 from melodrive.session.programs.program import Block, Kind
 from melodrive.session.programs.toml_file import (
     load_program,
-    overlay,
     program_text,
     shipped_programs,
 )
@@ -32,7 +32,7 @@ def test_a_written_program_reads_back_equal(name, tmp_path):
 
 def test_a_model_is_found_beside_the_program_that_names_it(tmp_path):
     (tmp_path / "mine.toml").write_text(f'model = "mine.model"\n{CALIBRATION}')
-    settings = load_program(str(tmp_path / "mine.toml")).complete(Settings())
+    settings = resolve(program=load_program(str(tmp_path / "mine.toml")))
     assert (settings.index, settings.model) == ("model", str(tmp_path / "mine.model"))
 
 
@@ -75,8 +75,8 @@ def test_an_unknown_name_lists_the_shipped_ones():
 
 def test_what_the_user_sets_beats_the_program_even_if_it_is_the_default():
     program = load_program(str(FROZEN))
-    assert program.complete(Settings()).index == "alpha"
-    assert program.complete(Settings(index="snr")).index == "snr"
+    assert resolve(program=program).index == "alpha"
+    assert resolve(Settings(index="snr"), program=program).index == "snr"
     lengths = [b.seconds for b in program.timed(Settings(), live=True).blocks]
     assert lengths == [2, 6, 4, 3, 4, 3]
     asked = Settings(calibration_seconds=30, duration=61)
@@ -85,10 +85,10 @@ def test_what_the_user_sets_beats_the_program_even_if_it_is_the_default():
 
 def test_a_program_from_a_flag_beats_the_settings_file_where_it_has_an_opinion():
     from_file = Settings(index="snr", duration=900, scene="shore")
-    settings = overlay(from_file, {"program": str(FROZEN)})
-    assert (load_program(settings.program).complete(settings).index, settings.duration) == (
+    settings = resolve(from_file, {"program": str(FROZEN)})
+    assert (resolve(settings, program=load_program(settings.program)).index, settings.duration) == (
         "alpha",
         None,
     )
     assert settings.scene == "shore"
-    assert overlay(from_file, {"program": "classic"}).duration == 900
+    assert resolve(from_file, {"program": "classic"}).duration == 900

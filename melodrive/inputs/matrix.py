@@ -1,14 +1,13 @@
 """A bare matrix of numbers as a recording."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from melodrive.files.common.channel_choice import Signal, choose
-from melodrive.files.recording import ReadOptions, Recording
+from melodrive.inputs.channel_choice import Signal, choose
+from melodrive.inputs.recording import ReadOptions, Recording
 
 
 def as_rows(matrix: NDArray[Any]) -> NDArray[Any]:
@@ -17,11 +16,11 @@ def as_rows(matrix: NDArray[Any]) -> NDArray[Any]:
 
 
 def from_rows(
-    path: Path, rows: NDArray[Any], labels: Sequence[str], rate_hz: float, options: ReadOptions
+    subject: object, rows: NDArray[Any], labels: Sequence[str], rate_hz: float, options: ReadOptions
 ) -> Recording:
     # A row that only ever rises is a clock or a counter.
     signals = [
         Signal(at, labels[at]) for at, row in enumerate(rows) if not (row[1:] > row[:-1]).all()
     ]
-    choice = choose(path, signals, options)
+    choice = choose(subject, signals, options)
     return choice.recording(rate_hz, np.asarray(rows[choice.positions], float))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from melodrive.files.common.timestamp_holes import LiveHoles, find_strides
+from melodrive.inputs.timestamp_holes import LiveHoles, find_strides
 
 TIMES_S = 1000 + np.arange(7500) / 250
 

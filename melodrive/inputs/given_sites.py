@@ -2,14 +2,13 @@
 
 import dataclasses
 from collections.abc import Sequence
-from pathlib import Path
 
 import structlog
 
 from melodrive import electrodes
 from melodrive.errors import MelodriveError
-from melodrive.files.common.channel_choice import listed
-from melodrive.files.recording import Recording
+from melodrive.inputs.channel_choice import listed
+from melodrive.inputs.recording import Recording
 
 log = structlog.get_logger()
 
@@ -27,21 +26,23 @@ def parse_sites(given: str | Sequence[str]) -> tuple[str, ...]:
     return tuple(map(electrodes.tidy, names))
 
 
-def with_sites(path: Path, recording: Recording, sites: Sequence[str]) -> Recording:
+def with_sites(subject: object, recording: Recording, sites: Sequence[str]) -> Recording:
     """The sites go, in order, to the channels that have none."""
     names = list(recording.channels)
     if not (rows := [row for row, name in enumerate(names) if not electrodes.site(name)]):
-        log.warning(f"--sites is not used: {path} names its sites", remedy="Leave it out")
+        log.warning(f"--sites is not used: {subject} names its sites", remedy="Leave it out")
         return recording
     if len(rows) != len(sites):
         raise MelodriveError(
-            f"--sites gives {len(sites)}, but the channels of {path} without a site number "
+            f"--sites gives {len(sites)}, but the channels of {subject} without a site number "
             f"{len(rows)}: {listed([names[row] for row in rows])}",
             f"Give one for each, in that order, with {_NO_SITE} for a channel that has none",
         )
     for row, site in zip(rows, sites, strict=True):
         if site in names:
-            raise MelodriveError(f"--sites would give {path} two of {site}", "Name each site once")
+            raise MelodriveError(
+                f"--sites would give {subject} two of {site}", "Name each site once"
+            )
         if site != _NO_SITE:
             names[row] = site
     return dataclasses.replace(recording, channels=tuple(names))

@@ -1,23 +1,19 @@
-"""A recording in memory, whatever file it came from."""
+"""A recording in memory, whatever it came from, and what the user says of it."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import cached_property
 from itertools import chain, count
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from melodrive import electrodes
-from melodrive.files.session_folder.saved import load_session
 from melodrive.packets import Marker, Samples, StreamInfo
 
 UV_PER_UNIT = {"uV": 1.0, "mV": 1e3, "V": 1e6, "nV": 1e-3}
-# The band-pass reaches 36 Hz.
-MIN_SESSION_RATE_HZ = 75
 
 
 def distinct(names: Sequence[str]) -> tuple[str, ...]:
@@ -71,11 +67,7 @@ class ReadOptions:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording:
-    """EEG in memory, as `melodrive.read` returns it.
-
-    Programs may rely on `samples_uv`, `rate_hz`, `channels`, `markers`, `started`, `duration_s`,
-    `feedback`, `events` and `to_mne`. The rest serves melodrive itself, and may change.
-    """
+    """EEG in memory. The library hands out `files.loaded.Recording`, which adds to it."""
 
     rate_hz: float
     channels: tuple[str, ...]
@@ -107,25 +99,6 @@ class Recording:
             else f"{len(self.channels)} channels"
         )
         return f"<Recording of {names}: {self.duration_s:g} s at {self.rate_hz:g} Hz>"
-
-    @cached_property
-    def events(self) -> list[dict[str, Any]]:
-        """The lines of a session's event log, read on first use. Other files have none."""
-        return [dict(each) for each in load_session(self.folder).events] if self.folder else []
-
-    @cached_property
-    def feedback(self) -> dict[str, Samples]:
-        """A session's `t`, `index` and `volume` as columns, read on first use."""
-        rows = load_session(self.folder).named("feedback") if self.folder else []
-        return {
-            key: np.array([row.get(key) for row in rows], float) for key in ("t", "index", "volume")
-        }
-
-    def to_mne(self) -> Any:
-        """A copy as an `mne.io.RawArray` in volts, with losses bridged and marked BAD_loss."""
-        from melodrive.files.common.mne_raw import to_raw
-
-        return to_raw(self)
 
     @property
     def samples(self) -> int:

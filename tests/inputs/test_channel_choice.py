@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 from structlog.testing import capture_logs
 
-from melodrive.files.common.channel_choice import Signal, choose
-from melodrive.files.recording import ReadOptions
+from melodrive.inputs.channel_choice import Signal, choose
+from melodrive.inputs.recording import ReadOptions
 
 
 def chosen(*described):

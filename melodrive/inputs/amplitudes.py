@@ -1,13 +1,11 @@
 """Whether a recording is of the size of EEG in the unit that it was read in."""
 
-from pathlib import Path
-
 import numpy as np
 import structlog
 
 from melodrive.dsp.filters import detrend
 from melodrive.errors import MelodriveError
-from melodrive.files.recording import UV_PER_UNIT, Recording
+from melodrive.inputs.recording import UV_PER_UNIT, Recording
 from melodrive.packets import Samples
 
 log = structlog.get_logger()
@@ -24,24 +22,24 @@ _CLIPPED_SHARE = 0.1
 _OUT_OF_BAND_WEIGHT = 0.01
 
 
-def check_unit(path: Path, recording: Recording) -> None:
+def check_unit(subject: object, recording: Recording) -> None:
     """Refuse a unit that the amplitudes contradict, naming the one that fits."""
     spreads_uv = _spreads_uv(recording)
     # One live electrode of the right size shows that the others are merely loose.
     if spreads_uv and (quietest_uv := min(spreads_uv)) > MOST_UV:
-        _object(path, recording, quietest_uv)
+        _object(subject, recording, quietest_uv)
     elif spreads_uv and (middle_uv := float(np.median(spreads_uv))) < LEAST_UV:
-        _object(path, recording, middle_uv)
+        _object(subject, recording, middle_uv)
     elif recording.unit_assumed:
-        log.warning(f"{path} states no unit, so it is read as microvolts", remedy="Pass --unit")
+        log.warning(f"{subject} states no unit, so it is read as microvolts", remedy="Pass --unit")
 
 
-def _object(path: Path, recording: Recording, spread_uv: float) -> None:
+def _object(subject: object, recording: Recording, spread_uv: float) -> None:
     as_written = spread_uv / UV_PER_UNIT[recording.unit]
     in_each_uv = {unit: as_written * factor for unit, factor in UV_PER_UNIT.items()}
     best = min(in_each_uv, key=lambda unit: abs(np.log(in_each_uv[unit] / _TYPICAL_UV)))
     size = "small" if spread_uv < LEAST_UV else "large"
-    cause = f"Read as {recording.unit}, {path} varies by {spread_uv:.2g} uV, too {size} for EEG"
+    cause = f"Read as {recording.unit}, {subject} varies by {spread_uv:.2g} uV, too {size} for EEG"
     if LEAST_UV <= in_each_uv[best] <= MOST_UV:
         raise MelodriveError(cause, f"Pass --unit {best}, or name another if you know better")
     if recording.unit_assumed:

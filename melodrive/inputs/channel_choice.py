@@ -1,9 +1,8 @@
-"""Which of the signals in a file's header are EEG, which to read, and at what scale."""
+"""Which of the signals that a header describes are EEG, which to read, and at what scale."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +10,8 @@ import structlog
 
 from melodrive import electrodes
 from melodrive.errors import MelodriveError
-from melodrive.files.common.labels import is_eeg, unit_of
-from melodrive.files.recording import UV_PER_UNIT, ReadOptions, Recording, distinct
+from melodrive.inputs.labels import is_eeg, unit_of
+from melodrive.inputs.recording import UV_PER_UNIT, ReadOptions, Recording, distinct
 from melodrive.packets import Samples
 from melodrive.support.printable import printable
 
@@ -84,23 +83,23 @@ def as_described(signals: Sequence[Signal], options: ReadOptions) -> list[Signal
     return list(map(described, signals))
 
 
-def choose(path: Path, signals: Sequence[Signal], options: ReadOptions) -> Choice:
+def choose(subject: object, signals: Sequence[Signal], options: ReadOptions) -> Choice:
     signals = as_described(signals, options)
     eeg = eeg_among(signals)
     if lost := [each.label for each in signals if electrodes.site(each.label) and each not in eeg]:
-        log.warning(f"Left out {listed(lost)} of {path}: not EEG by type, label or unit")
+        log.warning(f"Left out {listed(lost)} of {subject}: not EEG by type, label or unit")
     if options.described and (
         unlisted := [x.label for x in eeg if _key(x) not in options.described]
     ):
-        log.warning(f"The table of channels beside {path} does not list {listed(unlisted)}")
+        log.warning(f"The table of channels beside {subject} does not list {listed(unlisted)}")
     if not eeg:
         raise MelodriveError(
-            f"{path} holds no EEG channel among: {listed([each.label for each in signals])}",
-            "Choose another file",
+            f"{subject} holds no EEG channel among: {listed([each.label for each in signals])}",
+            "Choose another, or correct its labels",
         )
     tidied = zip(eeg, electrodes.tidy_together([each.label for each in eeg]), strict=True)
     names = distinct([printable(name) or f"ch{each.position + 1}" for each, name in tidied])
-    offered = _without_bad(path, eeg, names, options)
+    offered = _without_bad(subject, eeg, names, options)
     rows = [offered[at] for at in options.pick([names[row] for row in offered])]
     return Choice(
         [eeg[row].position for row in rows],
@@ -110,7 +109,7 @@ def choose(path: Path, signals: Sequence[Signal], options: ReadOptions) -> Choic
 
 
 def _without_bad(
-    path: Path, eeg: Sequence[Signal], names: Sequence[str], options: ReadOptions
+    subject: object, eeg: Sequence[Signal], names: Sequence[str], options: ReadOptions
 ) -> list[int]:
     """Channels marked as bad are read only by name, or if there are no others."""
     told = [options.described.get(_key(each)) for each in eeg]
@@ -118,10 +117,10 @@ def _without_bad(
     if not bad or options.channels:
         return list(range(len(eeg)))
     if len(bad) == len(eeg):
-        log.warning(f"Every EEG channel of {path} is marked as bad")
+        log.warning(f"Every EEG channel of {subject} is marked as bad")
         return bad
     log.warning(
-        f"Left out {listed([names[row] for row in bad])} of {path}: marked as bad",
+        f"Left out {listed([names[row] for row in bad])} of {subject}: marked as bad",
         remedy="--channels reads any that it names",
     )
     return [row for row in range(len(eeg)) if row not in bad]

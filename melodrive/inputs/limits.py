@@ -1,6 +1,4 @@
-"""How much a file may ask of the machine. docs/reference/recordings.md states these."""
-
-from pathlib import Path
+"""How much an input may ask of the machine. docs/reference/recordings.md states these."""
 
 from melodrive.errors import MelodriveError
 
@@ -8,6 +6,8 @@ from melodrive.errors import MelodriveError
 MOST_VALUES = 250_000_000
 MOST_CHANNELS = 1024
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 0.01, 100_000
+#: The vendor's band-pass reaches 36 Hz.
+MIN_SESSION_RATE_HZ = 75
 #: JSON is held as text while it is read.
 LONGEST_JSON_CHARACTERS = 1_000_000_000
 LONGEST_LINE_BYTES = 1 << 20
@@ -15,21 +15,30 @@ LONGEST_LINE_BYTES = 1 << 20
 LONGEST_HOLE_S = 3600.0
 
 
-def check_size(path: Path, channels: int, samples: float) -> None:
+def check_size(subject: object, channels: int, samples: float) -> None:
     """Call this with what a header claims, before memory is taken for it."""
     if channels > MOST_CHANNELS or not channels * samples <= MOST_VALUES:
         raise MelodriveError(
-            f"{path} is too large: {channels} channels of {samples:.0f} samples, where the limits "
-            f"are {MOST_CHANNELS} channels and {MOST_VALUES:,} values",
+            f"{subject} is too large: {channels} channels of {samples:.0f} samples, where the "
+            f"limits are {MOST_CHANNELS} channels and {MOST_VALUES:,} values",
             "Choose fewer with --channels or split the recording; if it is not that large, its "
             "header is damaged",
         )
 
 
-def check_rate(path: Path, rate_hz: float) -> None:
+def check_rate(subject: object, rate_hz: float) -> None:
     if not LOWEST_RATE_HZ <= rate_hz <= HIGHEST_RATE_HZ:
         raise MelodriveError(
-            f"{path} cannot have a rate of {rate_hz:g} Hz: the limits are {LOWEST_RATE_HZ} and "
+            f"{subject} cannot have a rate of {rate_hz:g} Hz: the limits are {LOWEST_RATE_HZ} and "
             f"{HIGHEST_RATE_HZ:,} Hz",
             "Check --rate if you passed it; otherwise the file is damaged",
+        )
+
+
+def check_session_rate(subject: object, rate_hz: float) -> None:
+    """Refuse a signal that is too slow to be graded."""
+    if rate_hz < MIN_SESSION_RATE_HZ:
+        raise MelodriveError(
+            f"{subject} has {rate_hz:g} samples a second, too few for a session",
+            f"Use raw EEG at {MIN_SESSION_RATE_HZ} Hz or more; if that rate is wrong, give --rate",
         )

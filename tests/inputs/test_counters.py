@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from melodrive.files.common.counters import LiveCounter
+from melodrive.inputs.counters import LiveCounter
 
 N = np.arange(6000)
 COUNTERS = {

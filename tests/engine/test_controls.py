@@ -14,9 +14,9 @@ def test_a_pause_stops_the_clock_and_is_replayed_with_the_marker(tmp_path):
     session = Session(melodrive.Simulator(speed=20), settings, outputs)
 
     async def listener(quality):
-        session.wishes.is_paused = 21 <= quality.t < 27
+        session.controls.is_paused = 21 <= quality.t < 27
         if quality.t == 22:
-            session.wishes.markers.append("doorbell")
+            session.controls.markers.append("doorbell")
 
     summary = asyncio.run(session.run(sinks=[Forwarder((Quality,), listener)]))
     live = parse_events((tmp_path / "session/events.jsonl").read_text())

@@ -6,13 +6,12 @@ one sample is, and so on.
 
 from collections.abc import Iterator
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from melodrive.errors import MelodriveError
-from melodrive.files.common.limits import LONGEST_HOLE_S, check_size
+from melodrive.inputs.limits import LONGEST_HOLE_S, check_size
 from melodrive.packets import Samples
 
 _SETTLING_S = 1.0
@@ -91,24 +90,24 @@ def _lateness(times_s: Samples, rate_hz: float) -> Samples:
 
 
 def check_gaps(
-    path: Path, gaps: Samples, seconds_per_unit: float, counted: str, skipped: int = 0
+    subject: object, gaps: Samples, seconds_per_unit: float, counted: str, skipped: int = 0
 ) -> None:
     """`counted` is what the gaps lie between, such as "data row"; `skipped` came before them."""
     if (hole_s := gaps.max(initial=0) * seconds_per_unit) > LONGEST_HOLE_S:
         raise MelodriveError(
-            f"{path} has a hole of {hole_s:,.0f} s after {counted} {skipped + gaps.argmax() + 1}, "
-            f"where the limit is {LONGEST_HOLE_S:,.0f} s",
+            f"{subject} has a hole of {hole_s:,.0f} s after {counted} "
+            f"{skipped + gaps.argmax() + 1}, where the limit is {LONGEST_HOLE_S:,.0f} s",
             "Correct the time there, or split the file",
         )
 
 
 def with_holes(
-    path: Path, values: Samples, strides: Samples, rate_hz: float, counted: str = "sample"
+    subject: object, values: Samples, strides: Samples, rate_hz: float, counted: str = "sample"
 ) -> Samples:
     if (total := 1 + strides.sum()) == values.shape[1]:
         return values
-    check_gaps(path, strides, 1 / rate_hz, counted)
-    check_size(path, len(values), total)
+    check_gaps(subject, strides, 1 / rate_hz, counted)
+    check_size(subject, len(values), total)
     opened = np.full((len(values), int(total)), np.nan)
     opened[:, positions_of(strides).astype(int)] = values
     return opened

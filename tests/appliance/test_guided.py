@@ -1,0 +1,67 @@
+import asyncio
+
+import pytest
+
+from melodrive import Simulator
+from melodrive.appliance.own_model import train_own_model
+from melodrive.appliance.service import Service
+from melodrive.ble.errors import LinkError
+from melodrive.errors import MelodriveError
+from melodrive.learn.model import load_model
+from melodrive.storage.folder import own_model_path
+from tests.appliance.helpers import in_background, until
+from tests.support import cli, eeg, write_csv
+
+
+def take(folder, channels=("P3", "P4")):
+    folder.mkdir()
+    write_csv(folder / "task.csv", eeg(25, 3), channels)
+    write_csv(folder / "meditation.csv", eeg(25, 15, seed=1), channels)
+    return folder
+
+
+@pytest.fixture
+def earlier(tmp_path):
+    own_model_path().parent.mkdir(parents=True)
+    assert cli("train", take(tmp_path / "monday"), "--model", own_model_path()).status == 0
+    return own_model_path().read_bytes()
+
+
+async def test_a_trainer_that_is_killed_leaves_the_model_as_it_was(earlier, tmp_path, monkeypatch):
+    start, children = asyncio.create_subprocess_exec, []
+
+    async def start_and_kill_the_first(*command, **options):
+        children.append(await start(*command, **options))
+        if len(children) == 1:
+            children[0].kill()
+        return children[-1]
+
+    monkeypatch.setattr(asyncio, "create_subprocess_exec", start_and_kill_the_first)
+    with pytest.raises(MelodriveError, match="No model could be trained"):
+        await train_own_model(take(tmp_path / "tuesday"))
+    assert own_model_path().read_bytes() == earlier
+
+
+async def test_another_headset_begins_a_new_model_and_the_old_one_is_kept(earlier, tmp_path):
+    said = await train_own_model(take(tmp_path / "tuesday", ("TP9", "TP10")))
+    assert load_model(own_model_path()).channels == ("TP9", "TP10")
+    assert [each.read_bytes() for each in own_model_path().parent.glob("own-*")] == [earlier]
+    assert "earlier" in said[-1]
+
+
+async def test_guided_training_is_tried_again_after_a_link_fault(monkeypatch):
+    programs = []
+
+    async def fail_once(self, session, sinks):
+        programs.append(session.program.name)
+        if len(programs) == 1:
+            raise LinkError("Timed out")
+        await asyncio.Event().wait()
+
+    monkeypatch.setattr(Service, "_show", fail_once)
+    service = Service(Simulator(), None, {})
+    service._appliance._retry_s = 0
+    service._desk.obey("guided", None)
+    async with in_background(service._appliance.run()):
+        await until(lambda: len(programs) == 2)
+    assert programs == ["guided", "guided"]

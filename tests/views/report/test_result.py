@@ -1,0 +1,62 @@
+"""A session that was cut off before its summary is reported as that summary would have had it."""
+
+import re
+
+import numpy as np
+import pytest
+
+import melodrive
+from melodrive.views.report import render
+from tests.support import eeg
+
+TWO_ROUNDS = """
+index = "alpha"
+[[block]]
+repeat = 2
+blocks = [{kind = "calibration", seconds = 15}, {kind = "training", seconds = 70}]
+"""
+
+
+def two_calibrations(tmp_path):
+    (tmp_path / "two.toml").write_text(TWO_ROUNDS)
+    parts = ((15, 5), (70, 20), (15, 20), (70, 20))
+    signal_uv = np.hstack([eeg(s, uv, seed=at) for at, (s, uv) in enumerate(parts)])
+    return melodrive.Array(signal_uv, 250, ["P3", "P4"]), str(tmp_path / "two.toml")
+
+
+def ears_that_fail(_):
+    signal_uv = eeg(120, channels=3)
+    signal_uv[:2, 70 * 250 :] = 1000
+    return melodrive.Array(signal_uv, 250, ["TP9", "TP10", "AF7"]), "classic"
+
+
+def a_handover(tmp_path):
+    return ears_that_fail(tmp_path)[0], "relax"
+
+
+def theta_that_rises(_):
+    signal_uv = eeg(120)
+    signal_uv[:, 30 * 250 :] += 15 * np.sin(2 * np.pi * 6 * np.arange(90 * 250) / 250)
+    return melodrive.Array(signal_uv, 250, ["P3", "P4"]), "deep"
+
+
+def result_in(page):
+    heading = page[page.index("<h1>") : page.index("not a measure")]
+    return heading, re.search(r'id="figures".*?</dl>', page, re.DOTALL)[0]
+
+
+@pytest.mark.parametrize("case", [two_calibrations, ears_that_fail, a_handover, theta_that_rises])
+def test_a_cut_off_session_has_the_result_of_its_summary(case, tmp_path):
+    origin, program = case(tmp_path)
+    melodrive.run(origin, melodrive.Settings(program=program), out=(folder := tmp_path / "s"))
+    whole = render(folder)
+    *lines, _summary = (folder / "events.jsonl").read_text().splitlines(keepends=True)
+    (folder / "events.jsonl").write_text("".join(lines))
+    assert result_in(render(folder)) == result_in(whole)
+
+
+def test_the_chart_shows_the_training_after_each_calibration(tmp_path):
+    origin, program = two_calibrations(tmp_path)
+    melodrive.run(origin, melodrive.Settings(program=program), out=tmp_path / "s")
+    line = re.search(r'class="line session" d="([^"]*)"', render(tmp_path / "s"))[1]
+    assert line.count("M") == 2
