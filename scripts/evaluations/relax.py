@@ -1,7 +1,4 @@
-"""Measure the relax program on real recordings, as docs/methods/relax.md describes.
-
-python scripts/evaluate_relax.py DATA_FOLDER [--plot OUT.png]
-"""
+"""Measure the relax program on real recordings, as docs/methods/relax.md describes."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -150,7 +147,3 @@ def main(data: Path, program: str, plot: Path | None) -> None:
     sessions = print_sessions(data, settings)
     if plot:
         draw(sessions, plot)
-
-
-if __name__ == "__main__":
-    main()

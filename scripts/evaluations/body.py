@@ -1,4 +1,4 @@
-"""Print the SVM's figures for a folder that convert_noneeg.py or convert_cogload.py wrote."""
+"""Print the SVM's figures for a folder that convert-noneeg or convert-cogload wrote."""
 
 from pathlib import Path
 
@@ -30,7 +30,3 @@ def main(tables: Path) -> None:
         raise click.ClickException(str(error)) from error
     click.echo(f"{len(cohort.people)} people; variability from {cohort.variability}")
     click.echo("\n".join(score_lines(results, "svm")))
-
-
-if __name__ == "__main__":
-    main()

@@ -1,15 +1,12 @@
-"""Fits the quality model, rewrites its coefficients, prints the figures of docs/methods/quality.md.
+"""Refit the quality model, and print the figures of docs/methods/quality.md."""
 
-Usage: python scripts/fit_quality.py DATA_FOLDER
-"""
-
-import argparse
 import dataclasses
 import timeit
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
+import click
 import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import resample_poly
@@ -44,7 +41,7 @@ from melodrive.dsp.quality.model import (
     Scale,
 )
 from melodrive.files.formats import read_recording
-from melodrive.files.recording import ReadOptions
+from melodrive.inputs.recording import ReadOptions
 from melodrive.packets import Samples
 
 Rows = NDArray[np.intp]
@@ -90,7 +87,7 @@ def features_within_rules(seconds_uv: Samples) -> Samples:
     kept_uv = [
         row
         for row in seconds_uv - seconds_uv.mean(axis=1, keepdims=True)
-        if not is_flat(row, rate_hz) and not swings_widely(row, rate_hz)
+        if not is_flat(row[None], rate_hz)[0] and not swings_widely(row[None], rate_hz)[0]
     ]
     return describe(standard_second(np.array(kept_uv), rate_hz))[0]
 
@@ -167,7 +164,7 @@ def write_coefficients(model: QualityModel) -> None:
         lines.append("    " * depth + line)
         depth += line.endswith("(")
     header = (
-        '"""Written by scripts/fit_quality.py: do not edit. Credit: docs/methods/quality.md."""\n\n'
+        '"""Written by scripts/evaluate fit-quality. Credit: docs/methods/quality.md."""\n\n'
         "import numpy as np\n\n"
         "from melodrive.dsp.quality.model import Logit, QualityModel, Scale\n\n"
         "# fmt: off\n"
@@ -264,12 +261,11 @@ def report_rates(seconds_uv: Samples, model: QualityModel, rates_hz: Sequence[in
         print(f"Melomind at {rate_hz:4} Hz: same grade {same:.1%}; two channels {cost_ms:.2f} ms")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that holds melomind/ and eegmmidb/")
-    data = parser.parse_args().data
+@click.command(help=__doc__)
+@click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
+def main(data: Path) -> None:
     if not (data / "melomind" / "quality_model").is_dir():
-        parser.error(f"{data} has no melomind/quality_model")
+        raise click.ClickException(f"{data} has no melomind/quality_model")
 
     table, levels = load_table(data, "Data570Unguidedtraining")
     people = {
@@ -300,7 +296,3 @@ def main() -> None:
     report_shares("eegmmidb, fitted without it", grade_all(np.vstack([*people.values()]), without))
     print()
     report_rates(loaded["Melomind"], model, (128, 160, 250, 256, 500, 1000, 2048))
-
-
-if __name__ == "__main__":
-    main()

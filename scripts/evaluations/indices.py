@@ -1,7 +1,4 @@
-"""Measure the accuracy and the delay of the indices, as docs/methods/indices.md describes.
-
-python scripts/evaluate_indices.py DATA_FOLDER [--plot OUT.png]
-"""
+"""Measure the accuracy and the delay of the indices, as docs/methods/indices.md describes."""
 
 import itertools
 import time
@@ -17,12 +14,12 @@ import structlog
 from matplotlib.figure import Figure
 from scipy.stats import mannwhitneyu, sem
 
-from melodrive.engine.stages import make_stages
+import melodrive
 from melodrive.events import Feedback
 from melodrive.files.formats import read_recording
-from melodrive.files.recording import ReadOptions
 from melodrive.indices.alpha import smoother as alpha_smoother
-from melodrive.packets import Packet, Samples, StreamInfo
+from melodrive.inputs.recording import ReadOptions
+from melodrive.packets import Samples
 from melodrive.settings import Settings
 
 #: For each set: its tense recordings, the change of name that gives the relaxed one, its channels.
@@ -71,16 +68,9 @@ def people(folder: Path) -> Iterator[Person]:
 def feedback(samples_uv: Samples, rate_hz: float, settings: Settings) -> Samples:
     """Return the times, indices and volumes of a replay."""
     names = ("P3", "P4")[: len(samples_uv)]
-    grader, conductor = make_stages(settings)
-    rows = [
-        (out.t, out.index, out.volume)
-        for message in (StreamInfo(rate_hz, names, names), Packet(samples_uv, 0, 0.0))
-        for graded in grader.handle(message)
-        for out in conductor.handle(graded)
-        if isinstance(out, Feedback)
-    ]
-    if conductor.failure:
-        raise conductor.failure
+    heard: list[melodrive.Event] = []
+    melodrive.run(melodrive.Array(samples_uv, rate_hz, names), settings, on_event=heard.append)
+    rows = [(each.t, each.index, each.volume) for each in heard if isinstance(each, Feedback)]
     return np.array(rows).T
 
 
@@ -204,7 +194,3 @@ def main(data: Path, plot: Path | None) -> None:
     print_delays()
     print(f"Each of {len(everyone)} people left out of the choice: {left_out_auc(everyone):.3f}")
     print(f"CPU for a second of signal, grading included: {cpu_ms_per_second(ALPHA):.1f} ms")
-
-
-if __name__ == "__main__":
-    main()

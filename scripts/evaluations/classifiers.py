@@ -1,13 +1,13 @@
-"""Print the figures of docs/methods/classifiers.md. Usage: evaluate_classifiers.py DATA_FOLDER"""
+"""Print the figures of docs/methods/classifiers.md."""
 
 import logging
 import statistics
-import sys
 import time
 from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
 
+import click
 import numpy as np
 
 from melodrive.errors import MelodriveError
@@ -115,7 +115,7 @@ def one_take_to_another(takes: Sequence[Person]) -> list[evaluation.Fold]:
     return [evaluation.Fold([early], [late]) for early, late in combinations(takes, 2)]
 
 
-def main(folder: Path) -> None:
+def show_eegmat(folder: Path) -> None:
     for method in METHODS:
         show_step_time(method)
     for window_s in (10, 30, 60):
@@ -133,9 +133,11 @@ def main(folder: Path) -> None:
                 show(recipe, people, halves_of_one_recording)
 
 
-if __name__ == "__main__":
-    if len(sys.argv) != 2 or not (eegmat := Path(sys.argv[1], "eegmat")).is_dir():
-        sys.exit("Give the data folder, which holds eegmat/")
+@click.command(help=__doc__)
+@click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
+def main(data: Path) -> None:
+    if not (data / "eegmat").is_dir():
+        raise click.ClickException(f"{data} holds no eegmat/")
     logs.configure(logging.WARNING)
-    show_takes(eegmat.with_name("ganglion-eyes"))
-    main(eegmat)
+    show_takes(data / "ganglion-eyes")
+    show_eegmat(data / "eegmat")

@@ -1,7 +1,4 @@
-"""Measure the bands index, as docs/methods/bands.md describes.
-
-python scripts/evaluate_bands.py DATA_FOLDER
-"""
+"""Measure the bands index, as docs/methods/bands.md describes."""
 
 import tempfile
 from pathlib import Path
@@ -9,9 +6,9 @@ from pathlib import Path
 import click
 import numpy as np
 import structlog
-from evaluate_relax import WEARERS, hear
 
 import melodrive
+from evaluations.relax import WEARERS, hear
 
 RATE_HZ, CALIBRATION_S, CYCLE_S, CYCLES = 250, 20, 8, 8
 BANDS_HZ = {"theta": (4, 8), "alpha": (8, 12), "SMR": (12, 15), "beta": (12, 30), "2 Hz": (9, 11)}
@@ -59,7 +56,3 @@ def main(data: Path) -> None:
         print(
             f"p{wearer}: index {shares[0]:.0%} of the time, rewarded {shares[1]:.0%}, {interval_db}"
         )
-
-
-if __name__ == "__main__":
-    main()

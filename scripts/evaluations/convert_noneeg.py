@@ -40,7 +40,3 @@ def convert(data: Path, out: Path) -> None:
 @click.argument("out", type=click.Path(file_okay=False, path_type=Path))
 def main(data: Path, out: Path) -> None:
     convert(data, out)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,7 +1,4 @@
-"""Count the verdicts on real recordings, as docs/methods/results.md describes.
-
-python scripts/evaluate_scores.py DATA_FOLDER [--program classic]
-"""
+"""Count the verdicts on real recordings, as docs/methods/results.md describes."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -10,9 +7,9 @@ from pathlib import Path
 import click
 import numpy as np
 import structlog
-from evaluate_relax import WEARERS, Heard, hear, pairs
 
 import melodrive
+from evaluations.relax import WEARERS, Heard, hear, pairs
 
 
 def sessions(data: Path, settings: melodrive.Settings) -> Iterator[tuple[str, Heard | None]]:
@@ -42,7 +39,3 @@ def main(data: Path, program: str) -> None:
         counts.setdefault(name, Counter())[str(heard.summary.verdict) if heard else "failed"] += 1
     for name, verdicts in counts.items():
         print(f"{name} ({verdicts.total()}): {dict(verdicts)}")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,7 +1,4 @@
-"""Choose the blink detector's k, leaving out each person in turn. See docs/methods/sonify.md.
-
-python scripts/evaluate_detector.py DATA_FOLDER
-"""
+"""Choose the blink detector's k, leaving out each person in turn. See docs/methods/sonify.md."""
 
 from pathlib import Path
 
@@ -58,7 +55,3 @@ def main(data: Path) -> None:
             (f"all people, k {CANDIDATES[best]}", table[:, best].sum(axis=0)),
         ):
             print("  {}: {} of {} blinks, {} of {} clean seconds".format(words, *row))
-
-
-if __name__ == "__main__":
-    main()

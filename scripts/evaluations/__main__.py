@@ -1,0 +1,31 @@
+import click
+
+from evaluations import (
+    bands,
+    body,
+    classifiers,
+    convert_cogload,
+    convert_noneeg,
+    detector,
+    fit_quality,
+    indices,
+    relax,
+    scores,
+)
+
+EVALUATIONS = {
+    "relax": relax.main,
+    "scores": scores.main,
+    "bands": bands.main,
+    "indices": indices.main,
+    "detector": detector.main,
+    "classifiers": classifiers.main,
+    "body": body.main,
+    "convert-noneeg": convert_noneeg.main,
+    "convert-cogload": convert_cogload.main,
+    "fit-quality": fit_quality.main,
+}
+
+click.Group(commands=EVALUATIONS, help="Measure accuracy on recordings of people.")(
+    prog_name="scripts/evaluate"
+)
