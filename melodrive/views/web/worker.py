@@ -17,7 +17,9 @@ from melodrive.storage import history
 from melodrive.views import history as words
 
 ACCEPTED, UNKNOWN, REFUSED = b"+", b"?", b"-"
-_LOWEST_PRIORITY = 19
+# A session gets nine parts in ten of a core that the two share. At 19, a busy machine would leave
+# this so little that a report took minutes.
+_NICENESS = 10
 
 
 def _entry(session: history.PastSession) -> dict[str, Any]:
@@ -109,7 +111,7 @@ def _work(job: str, folder: str, name: str | None, *arguments: str) -> Iterator[
 
 if __name__ == "__main__":
     if sys.platform != "win32":
-        os.nice(_LOWEST_PRIORITY)
+        os.nice(_NICENESS)
         # Once nobody reads the answer, there is nothing more to do or to say.
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     sys.stdout.buffer.writelines(_work(*json.loads(sys.argv[1])))
