@@ -5,6 +5,7 @@ is released: a better one gets a new name here, and becomes the default.
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from enum import StrEnum
 from typing import Any, Self, get_type_hints
@@ -32,6 +33,16 @@ class Memory(StrEnum):
 
     #: The last 45 seconds.
     RECENT = "recent"
+    #: All of the training since the calibration, with relief after a lasting fall.
+    SITTING = "sitting"
+
+
+class LongGap(StrEnum):
+    """What a program with a patient calibration does when the signal is back after one."""
+
+    CONTINUE = "continue"
+    #: The headset may have been moved or handed on, so it is fitted and calibrated afresh.
+    REFIT = "refit"
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +50,7 @@ class Analysis:
     grading: Grading = Grading.MENDED
     fallback: Fallback = Fallback.BY_SITE
     shaping: Memory = Memory.RECENT
+    long_gap: LongGap = LongGap.REFIT
 
     def as_record(self) -> dict[str, Any]:
         return {"version": FORMAT_VERSION, **asdict(self)}
@@ -47,18 +59,23 @@ class Analysis:
     def of_header(cls, header: Mapping[str, Any]) -> Self:
         """That of a session folder. Before version 3, the folder's own version tells."""
         record = header.get("analysis", _BY_FOLDER_VERSION.get(header.get("version", 2)))
-        try:
-            if record["version"] == FORMAT_VERSION:
-                return cls(**{key: kind(record[key]) for key, kind in get_type_hints(cls).items()})
-        except (KeyError, TypeError, ValueError):
-            pass
+        kinds = get_type_hints(cls)
+        with suppress(KeyError, TypeError, ValueError):
+            methods = _BEFORE_RECORDS | record
+            if methods.pop("version") == FORMAT_VERSION:
+                return cls(**{key: kinds[key](name) for key, name in methods.items()})
         raise MelodriveError(
             f"The session was analysed in a way that this melodrive does not know: {record}",
             "Upgrade melodrive, or choose an analysis with --program",
         )
 
 
-_BY_FOLDER_VERSION = {
-    1: {"version": 1, "grading": "plain", "fallback": "none", "shaping": "recent"},
-    2: {"version": 1, "grading": "mended", "fallback": "by_site", "shaping": "recent"},
+#: A record that lacks a key was written before there was any choice.
+_BEFORE_RECORDS: dict[str, Any] = {
+    "version": 1,
+    "grading": "mended",
+    "fallback": "by_site",
+    "shaping": "recent",
+    "long_gap": "continue",
 }
+_BY_FOLDER_VERSION = {1: {"grading": "plain", "fallback": "none"}, 2: {}}

@@ -27,6 +27,8 @@ def load_donor(path: Path) -> Donor:
     for event in saved.events if saved.named("block") else _with_one_block(saved):
         if event["event"] == "block":
             clock.begin(event["t"], event.get("kind"), event.get("number"))
+        elif event["event"] == "phase":
+            clock.stop(event["t"])
         elif (volume := _volume(event)) is not None:
             points[clock.block].append((clock.elapsed_s(event["t"]), volume))
     if not points:

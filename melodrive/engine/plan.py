@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import structlog
 
-from melodrive.analysis import Analysis
+from melodrive.analysis import Analysis, Memory
 from melodrive.errors import blaming, due_to
 from melodrive.files.session_folder import layout
 from melodrive.files.session_folder.saved import load_header
@@ -56,7 +56,13 @@ def make_plan(
     plays_a_file = isinstance(origin, Simulator) and origin.file is not None
     if listen_to or plays_a_file:
         settings = resolve(source_settings, {"channels": listen_to})
-    analysis = _recorded_analysis(origin, asked) or Analysis()
+    if program.shaping and not settings.reward_rate:
+        log.warning(
+            f"The program {program.name} has a shaping, which does nothing without a reward_rate",
+            remedy="Add reward_rate = 0.65 to it",
+        )
+    fresh = Analysis(shaping=program.shaping or Memory.RECENT)
+    analysis = _recorded_analysis(origin, asked) or fresh
     with due_to("model", "index", "program"):
         method = _index_method(program, settings, analysis, index)
     return Plan(origin, program, settings, source_settings, analysis, method)

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import structlog
 
+from melodrive.analysis import LongGap
 from melodrive.audio.clips import can_speak
 from melodrive.audio.player import Player, open_player
 from melodrive.audio.scene import load_scene, shipped_scenes
@@ -27,11 +28,12 @@ from melodrive.files.session_folder import layout
 from melodrive.files.session_folder.saved import load_header
 from melodrive.indices.own import Index
 from melodrive.inputs.recording import Recording
-from melodrive.session.actors import Sink
+from melodrive.session.actors import Series, Sink, Stage
 from melodrive.session.chain import Chain
 from melodrive.session.coach import Coach
 from melodrive.session.conductor import Conductor, Controls
 from melodrive.session.figures import Figures
+from melodrive.session.gaps import GapWatch
 from melodrive.session.grader import Grader
 from melodrive.session.messages import Rhythms
 from melodrive.session.music import Music, Score
@@ -164,15 +166,18 @@ class Session:
             return await self._chain([music, *others] if music else others, is_heard).run(stop)
 
     def _chain(self, sinks: Sequence[Sink], is_heard: bool) -> Chain:
-        opened, settings = self._opened, self.settings
+        opened, settings, analysis = self._opened, self.settings, self._plan.analysis
         if isinstance(opened.source, RecordingSource):
             opened.source.real_time = is_heard
         wanted = {*self._findings, *(kind for sink in sinks for kind in sink.wants)}
-        shaping = [Shaping(settings.reward_rate)] if settings.reward_rate else []
+        shaping = [Shaping(settings.reward_rate, analysis.shaping)] if settings.reward_rate else []
+        grader: Stage = Grader(settings, analysis.grading)
+        if self.program.is_patient and analysis.long_gap is LongGap.REFIT:
+            grader = Series(grader, GapWatch())
         sham = [Sham(self._donor)] if self._donor else []
         return Chain(
             opened.source,
-            Grader(settings, self._plan.analysis.grading),
+            grader,
             Conductor(self.program.blocks, self._plan.method, opened.timing, self.controls),
             [
                 Figures(opened.figures),

@@ -4,9 +4,13 @@ import math
 from bisect import bisect_left, bisect_right, insort
 from collections import deque
 
+from melodrive.analysis import Memory
 from melodrive.indices.interface import NEUTRAL_VOLUME
 
-_MEMORY_S = 45.0
+_RECENT_S = 45.0
+# After a lasting fall, the last minutes alone still earn this share of the reward rate.
+_RELIEF_S, _RELIEF_SHARE = 180.0, 0.8
+_MOST_KEPT = 8192
 # Until it has heard this much, the range is too uncertain to be used in full.
 _OPENING_S = 2.0
 # Two means in a row, before and after the ranking, make the water swell and ebb without flutter.
@@ -18,19 +22,21 @@ _NEAR = 0.01
 
 
 class Shaper:
-    """The volume follows the index's rank among its own recent values."""
+    """The volume follows the index's rank among its own earlier values."""
 
-    def __init__(self, reward_rate: float) -> None:
+    def __init__(self, reward_rate: float, memory: Memory = Memory.RECENT) -> None:
         self._threshold = 1 - reward_rate
+        self._relief_threshold = 1 - _RELIEF_SHARE * reward_rate
         self._t = -math.inf
         # Runs only while there is signal, so that a gap does not empty the memory.
         self._heard_s = 0.0
         self._index = math.nan
         self._volume = NEUTRAL_VOLUME
-        self._recent: deque[tuple[float, float]] = deque()
-        self._sorted: list[float] = []
+        self._sitting = _Sitting() if memory is Memory.SITTING else None
+        self._window = _Window(_RELIEF_S if self._sitting else _RECENT_S)
 
     def volume(self, t: float, index: float) -> float:
+        """Take the index at time t, NaN if the signal is unusable, and return what is heard."""
         step_s = min(t - self._t, _LONGEST_STEP_S) if math.isfinite(self._t) else 0.0
         self._t = t
         # Bad signal lets a reward go, and never earns one.
@@ -44,14 +50,14 @@ class Shaper:
 
     def _rank(self, index: float, step_s: float) -> float:
         self._heard_s += step_s
-        weight = -math.expm1(-step_s / _INDEX_SMOOTHING_S)
-        self._index = self._index + weight * (index - self._index) if self._recent else index
-        while self._recent and self._recent[0][0] < self._heard_s - _MEMORY_S:
-            del self._sorted[bisect_left(self._sorted, self._recent.popleft()[1])]
-        self._recent.append((self._heard_s, self._index))
-        insort(self._sorted, self._index)
-        below = bisect_left(self._sorted, self._index) + bisect_right(self._sorted, self._index)
-        rank = below / 2 / len(self._sorted)
+        if math.isnan(self._index):
+            self._index = index
+        self._index += -math.expm1(-step_s / _INDEX_SMOOTHING_S) * (index - self._index)
+        rank = self._window.rank(self._heard_s, self._index)
+        if self._sitting:
+            # Scaled down, so that it rewards less often and never with the full bloom.
+            relief = rank * self._threshold / self._relief_threshold
+            rank = max(self._sitting.rank(self._index), relief)
         return self._threshold + (rank - self._threshold) * min(1, self._heard_s / _OPENING_S)
 
     def _volume_at(self, rank: float) -> float:
@@ -61,3 +67,40 @@ class Shaper:
         else:
             end, share = _QUIETEST, (rank - self._threshold) / (1 - self._threshold)
         return float(NEUTRAL_VOLUME * (end / NEUTRAL_VOLUME) ** share)
+
+
+class _Window:
+    """Ranks a value among those of the last seconds."""
+
+    def __init__(self, length_s: float) -> None:
+        self._length_s = length_s
+        self._timed: deque[tuple[float, float]] = deque()
+        self._sorted: list[float] = []
+
+    def rank(self, time_s: float, value: float) -> float:
+        while self._timed and self._timed[0][0] < time_s - self._length_s:
+            del self._sorted[bisect_left(self._sorted, self._timed.popleft()[1])]
+        self._timed.append((time_s, value))
+        insort(self._sorted, value)
+        return _rank_among(self._sorted, value)
+
+
+class _Sitting:
+    """Ranks a value among all so far. It keeps an ever thinner sample, so hours cost no memory."""
+
+    def __init__(self) -> None:
+        self._sorted: list[float] = []
+        self._count, self._stride = 0, 1
+
+    def rank(self, value: float) -> float:
+        if self._count % self._stride == 0:
+            insort(self._sorted, value)
+        self._count += 1
+        if len(self._sorted) == _MOST_KEPT:
+            self._sorted, self._stride = self._sorted[::2], 2 * self._stride
+        return _rank_among(self._sorted, value)
+
+
+def _rank_among(ordered: list[float], value: float) -> float:
+    """From 0 to 1. Ties count half."""
+    return (bisect_left(ordered, value) + bisect_right(ordered, value)) / 2 / len(ordered)

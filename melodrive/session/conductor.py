@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
 from melodrive import events, packets
-from melodrive.dsp.quality.grades import GOOD_QUALITY
+from melodrive.dsp.quality.grades import GOOD_QUALITY, Reason
 from melodrive.errors import MelodriveError, due_to
 from melodrive.events import (
     BlockBegan,
@@ -25,7 +25,7 @@ from melodrive.indices.interface import (
 )
 from melodrive.session.calibration import Calibration
 from melodrive.session.fitting import Fitting
-from melodrive.session.messages import Calibrated, EndOfStream, Message, Prompt
+from melodrive.session.messages import Calibrated, EndOfStream, LongGapBegins, Message, Prompt
 from melodrive.session.programs.program import PAUSE, Block, Kind
 from melodrive.session.programs.prompts import prompts_of
 from melodrive.session.tally import Tally
@@ -86,6 +86,9 @@ class Conductor:
         #: The block or the pause that is under way. There is none while fitting.
         self._began: BlockBegan | None = None
         self._block_seconds = 0
+        #: While it calibrates afresh: the block to go back to, and how much of that was done.
+        self._interrupted: tuple[int, int] | None = None
+        self._is_in_long_gap = False
         self._unworn_seconds = self._worn_run_s = 0
 
     @property
@@ -125,6 +128,8 @@ class Conductor:
                 yield from self._enter(Phase.FITTING) if self._needs_contact else self._begin()
             case EndOfStream():
                 yield from self._on_end(message.ending)
+            case LongGapBegins():
+                yield from self._refit()
             case packets.LinkChanged(connected=False):
                 self._fitting = Fitting(self._choices)
                 if self._index:
@@ -150,8 +155,11 @@ class Conductor:
         values, reasons = zip(*((each.value, each.reason) for each in second.grades), strict=True)
         yield Quality(second.t, values, reasons, self._info.channels, usable)
         yield replace(second, block=self._began, rows=self._driving)
+        self._is_in_long_gap &= all(reason is Reason.GAP for reason in reasons)
         if self.phase is not Phase.FITTING:
             yield from self._advance(second)
+        elif self._is_in_long_gap:
+            self._fitting = Fitting(self._choices)
         elif not self._timing.live or self._fitting.is_ready_after(second.qualities):
             yield from self._begin()
         if self.phase is Phase.SESSION:
@@ -161,10 +169,23 @@ class Conductor:
         self._unworn_seconds = (
             0 if self._worn_run_s >= _WORN_S else self._unworn_seconds + (not is_worn)
         )
-        patience_s = self._method.settings.absence_timeout + _LONGEST_BREAK_S * self._is_paused
-        is_absent = self._unworn_seconds >= patience_s
+        break_s = _LONGEST_BREAK_S if self._controls.is_paused else 0
+        is_absent = self._unworn_seconds >= self._method.settings.absence_timeout + break_s
         if self._needs_contact and is_absent and self.phase is not Phase.DONE:
             yield from self._finish(Ending.NOT_WORN)
+
+    def _refit(self) -> Iterator[Message]:
+        """Go back to the last calibration. The block that was under way keeps its place."""
+        is_needed = any(each.kind is Kind.TRAINING for each in self._blocks[self._at :])
+        if self._index and is_needed:
+            self._interrupted = self._at, self._block_seconds
+            while self._block.kind is not Kind.CALIBRATION:
+                self._at -= 1
+        elif self._calibration is None:
+            return
+        self._index = self._calibration = None
+        self._is_in_long_gap, self._is_paused = True, False
+        yield from self._enter(Phase.FITTING)
 
     def _heed_pause(self) -> Iterator[Message]:
         is_paused = self._controls.is_paused or self._is_within(self._timing.pause_spans_s)
@@ -175,14 +196,14 @@ class Conductor:
     def _is_within(self, spans_s: Sequence[tuple[float, float]]) -> bool:
         return any(round(start) <= round(self.t) < round(end) for start, end in spans_s)
 
-    def _begin(self) -> Iterator[Message]:
+    def _begin(self, done_s: int = 0) -> Iterator[Message]:
         """Begin the present block, unless a recorded session had not begun it by now."""
         block = self._block
         if self._is_within(self._timing.fitting_spans_s):
             self._index = None
             yield from self._enter(Phase.FITTING)
             return
-        self._block_seconds = 0
+        self._block_seconds = done_s
         if block.kind is Kind.CALIBRATION:
             self._index, self._calibration = None, Calibration(block, self._method, self._info)
         yield from self._enter(_phase_of(block))
@@ -210,6 +231,10 @@ class Conductor:
             self._calibration = None
             yield from self._calibrate(calibration)
             if self._index is None:
+                return
+            if self._interrupted:
+                (self._at, done_s), self._interrupted = self._interrupted, None
+                yield from self._begin(done_s)
                 return
         elif self._block.seconds is None or self._block_seconds < self._block.seconds:
             yield from self._prompt()
@@ -240,7 +265,7 @@ class Conductor:
 
     def _on_end(self, ending: Ending) -> Iterator[Message]:
         calibrations = [at for at, b in enumerate(self._blocks) if b.kind is Kind.CALIBRATION]
-        is_uncalibrated = calibrations and self._at <= calibrations[0]
+        is_uncalibrated = calibrations and self._at <= calibrations[0] and not self._interrupted
         if ending is not Ending.SIGNAL_ENDED or self._timing.live or not is_uncalibrated:
             yield from self._finish(ending)
             return
@@ -265,7 +290,8 @@ class Conductor:
         """How long these blocks will last from now, if that is known."""
         if not blocks:
             return None
-        stated_s = sum(each.seconds or 0 for each in blocks) if blocks[-1].seconds else None
+        left_s = sum(each.seconds or 0 for each in blocks) - self._block_seconds
+        stated_s = left_s if blocks[-1].seconds else None
         remaining_s = self._timing.length_s and self._timing.length_s - self.t
         return min(filter(None, (stated_s, remaining_s)), default=None)
 

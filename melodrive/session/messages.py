@@ -15,6 +15,11 @@ class EndOfStream:
 
 
 @dataclass(frozen=True, slots=True)
+class LongGapBegins:
+    """The seconds that follow are empty, and so many that the headset may have been moved."""
+
+
+@dataclass(frozen=True, slots=True)
 class Calibrated:
     t: float
     started_t: float
@@ -60,6 +65,7 @@ Message = (
     SourceMessage
     | Event
     | EndOfStream
+    | LongGapBegins
     | Chunk
     | Second
     | Calibrated

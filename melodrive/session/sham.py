@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from melodrive.events import BlockBegan, Feedback
+from melodrive.events import BlockBegan, Feedback, PhaseChanged
 from melodrive.packets import Samples
 from melodrive.session.messages import Message
 from melodrive.session.programs.program import Kind
@@ -19,7 +19,7 @@ _DIGITS = 6
 
 
 class TrainingClock:
-    """Which training block it is, from 0, and how far into it. A pause stops the clock."""
+    """Which training block it is, from 0, and how far into it. A pause or a refit stops it."""
 
     def __init__(self) -> None:
         self.block = -1
@@ -28,11 +28,14 @@ class TrainingClock:
         self._since_t: float | None = None
 
     def begin(self, t: float, kind: object, number: object) -> None:
-        self._earlier_s, self._since_t = self.elapsed_s(t), None
+        self.stop(t)
         if kind == Kind.TRAINING:
             if number != self._number:
                 self.block, self._number, self._earlier_s = self.block + 1, number, 0.0
             self._since_t = round(t, _DIGITS)
+
+    def stop(self, t: float) -> None:
+        self._earlier_s, self._since_t = self.elapsed_s(t), None
 
     def elapsed_s(self, t: float) -> float:
         running_s = 0.0 if self._since_t is None else round(t, _DIGITS) - self._since_t
@@ -74,6 +77,8 @@ class Sham:
     def handle(self, message: Message) -> Iterator[Message]:
         if isinstance(message, BlockBegan):
             self._clock.begin(message.t, message.kind, message.number)
+        elif isinstance(message, PhaseChanged):
+            self._clock.stop(message.t)
         elif isinstance(message, Feedback):
             step = (message.t - self._t) / _CROSSFADE_S
             share = self._own_share + (-step if math.isfinite(message.index) else step)

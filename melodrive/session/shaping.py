@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from melodrive.analysis import Memory
 from melodrive.events import Feedback
 from melodrive.indices.interface import Withheld
 from melodrive.indices.shaping import Shaper
@@ -10,9 +11,9 @@ from melodrive.session.messages import Calibrated, Message
 
 
 class Shaping:
-    def __init__(self, reward_rate: float) -> None:
-        self._reward_rate = reward_rate
-        self._shaper = Shaper(reward_rate)
+    def __init__(self, reward_rate: float, memory: Memory) -> None:
+        self._reward_rate, self._memory = reward_rate, memory
+        self._shaper = Shaper(reward_rate, memory)
 
     def handle(self, message: Message) -> Iterator[Message]:
         if isinstance(message, Feedback):
@@ -20,5 +21,5 @@ class Shaping:
             yield Feedback(message.t, message.index, self._shaper.volume(message.t, earning))
             return
         if isinstance(message, Calibrated):
-            self._shaper = Shaper(self._reward_rate)
+            self._shaper = Shaper(self._reward_rate, self._memory)
         yield message

@@ -35,10 +35,14 @@ def _fitting_spans_s(recording: Recording) -> Iterator[tuple[float, float]]:
         yield 0, recording.calibration_starts_s
         return
     names = [phase.text for phase in recording.phases]
-    for at, (phase, following) in enumerate(pairwise(recording.phases)):
-        was_in_vain = following.text == Phase.FITTING and Phase.CALIBRATION in names[at + 1 :]
-        if was_in_vain or (phase.text == Phase.FITTING and following.text != Phase.DONE):
-            yield phase.sample / recording.rate_hz, following.sample / recording.rate_hz
+    starts_s = [phase.sample / recording.rate_hz for phase in recording.phases]
+    for at, span_s in enumerate(pairwise([*starts_s, recording.duration_s + 1])):
+        is_tried_later = Phase.CALIBRATION in names[at + 1 :]
+        was_in_vain = names[at : at + 2] == [Phase.CALIBRATION, Phase.FITTING] and is_tried_later
+        # A session that never got past its first fitting may do better with other settings.
+        is_dead_end = names[at + 1 :] in ([], [Phase.DONE]) and Phase.SESSION not in names[:at]
+        if was_in_vain or (names[at] == Phase.FITTING and not is_dead_end):
+            yield span_s
 
 
 def _pause_spans_s(recording: Recording) -> Iterator[tuple[float, float]]:

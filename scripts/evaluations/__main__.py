@@ -8,6 +8,7 @@ from evaluations import (
     convert_noneeg,
     detector,
     fit_quality,
+    heard,
     indices,
     relax,
     scores,
@@ -15,6 +16,7 @@ from evaluations import (
 
 EVALUATIONS = {
     "relax": relax.main,
+    "heard": heard.main,
     "scores": scores.main,
     "bands": bands.main,
     "indices": indices.main,

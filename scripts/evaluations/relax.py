@@ -116,14 +116,6 @@ def print_sessions(data: Path, settings: melodrive.Settings) -> dict[str, Heard]
     for path in sorted(data.glob("eegmat-rest/*.edf")):
         if heard := hear(path, settings):
             resting[path.stem] = heard
-    rewarded = np.array([np.mean(heard.volumes < 0.5) for heard in resting.values()])
-    spans = [np.ptp(np.percentile(heard.volumes, (10, 90))) for heard in resting.values()]
-    in_range = np.mean((rewarded >= 0.5) & (rewarded <= 0.8))
-    print(
-        f"{len(resting)} at rest: {in_range:.0%} are rewarded",
-        f"50 to 80 % of the time ({rewarded.min():.0%} to {rewarded.max():.0%},",
-        f"median {np.median(rewarded):.0%}); median span of the volume {np.median(spans):.2f}",
-    )
     return resting
 
 

@@ -19,6 +19,8 @@ FOLDERS = (
     "session-v2-relax",
     "session-v2-deep",
     "session-v3",
+    # Shaped against the sitting, with a fall of alpha, and then a gap of 25 s and a refit.
+    "session-v3-sitting",
 )
 
 
@@ -50,21 +52,30 @@ def test_the_folder_of_a_replay_replays_alike(name, tmp_path):
     assert heard(events_of(tmp_path, "replay", tmp_path / "again")) == as_logged(folder)
 
 
-def analysed_as(tmp_path, **changes):
-    folder = unpacked("session-v3", tmp_path)
+def analysed_as(tmp_path, name="session-v3", **changes):
+    folder = unpacked(name, tmp_path)
     header = json.loads((folder / "session.json").read_text())
     header["analysis"] |= changes
     (folder / "session.json").write_text(json.dumps(header))
     return folder
 
 
-@pytest.mark.parametrize("change", [{"grading": "plain"}, {"fallback": "none"}], ids=str)
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"grading": "plain"},
+        {"fallback": "none"},
+        {"name": "session-v3-sitting", "shaping": "recent"},
+        {"name": "session-v3-sitting", "long_gap": "continue"},
+    ],
+    ids=str,
+)
 def test_a_replay_follows_the_record_of_the_analysis(change, tmp_path):
     folder = analysed_as(tmp_path, **change)
     assert heard(events_of(tmp_path, "replay", folder)) != as_logged(folder)
 
 
-@pytest.mark.parametrize("change", [{"version": 99}, {"shaping": "later"}], ids=str)
+@pytest.mark.parametrize("change", [{"version": 99}, {"shaping": "later"}, {"new": "x"}], ids=str)
 def test_an_analysis_from_a_later_release_is_refused(change, tmp_path):
     folder = analysed_as(tmp_path, **change)
     outcome = cli("replay", folder, "--audio", "none")

@@ -8,6 +8,7 @@ from typing import Any
 
 import structlog
 
+from melodrive.analysis import Memory
 from melodrive.indices.band_tables import Band
 from melodrive.settings import LIVE_DURATION_S, Settings, given
 
@@ -51,9 +52,15 @@ class Program:
     #: With repeats written out.
     blocks: tuple[Block, ...]
     bands: tuple[Band, ...] = ()
+    #: None leaves it as it was before a program could choose.
+    shaping: Memory | None = None
 
     def has(self, kind: Kind) -> bool:
         return any(block.kind is kind for block in self.blocks)
+
+    @property
+    def is_patient(self) -> bool:
+        return any(block.patient for block in self.blocks)
 
     @property
     def stated_keys(self) -> set[str]:

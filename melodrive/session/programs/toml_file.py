@@ -7,6 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from melodrive.analysis import Memory
 from melodrive.audio.scene import shipped_scenes
 from melodrive.errors import MelodriveError, blaming
 from melodrive.indices.band_tables import read_bands
@@ -17,6 +18,7 @@ from melodrive.support.text import read_versioned_toml, reject_unknown_keys
 FORMAT_VERSION = 1
 DEFAULT_PROGRAM = "classic"
 _SHIPPED = Path(__file__).parent
+_KEYS = (*PROGRAM_KEYS, "name", "shaping", "block", "band")
 _MOST_BLOCKS = 1000
 _OWN_KEYS: dict[str, tuple[str, ...]] = {Kind.SPEECH: ("words",), Kind.CALIBRATION: ("patient",)}
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
@@ -36,7 +38,7 @@ def load_program(name_or_file: str | None) -> Program:
             f"There is no program {name!r}",
             f"Give a program's file, or one of: {', '.join(shipped_programs())}",
         )
-    table = read_versioned_toml(path, FORMAT_VERSION, [*PROGRAM_KEYS, "name", "block", "band"])
+    table = read_versioned_toml(path, FORMAT_VERSION, _KEYS)
     with blaming(path):
         blocks = _blocks(table.pop("block", None), "block")
         _check_order(blocks)
@@ -44,12 +46,13 @@ def load_program(name_or_file: str | None) -> Program:
             table.setdefault("index", "bands")
         title = _text(table, "name", "the program") or path.stem
         table.pop("name", None)
+        shaping = _shaping(table.pop("shaping", None))
         stated = given(Settings(**table))
     if stated.get("model"):
         stated["model"] = str(path.parent / Path(stated["model"]).expanduser())
     if stated.get("scene") and stated["scene"].lower() not in shipped_scenes():
         stated["scene"] = str(path.parent.absolute() / Path(stated["scene"]).expanduser())
-    return Program(title, stated, tuple(blocks), bands)
+    return Program(title, stated, tuple(blocks), bands, shaping)
 
 
 def program_text(program: Program) -> str:
@@ -60,9 +63,18 @@ def program_text(program: Program) -> str:
         return "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in pairs)
 
     head = lines({"version": FORMAT_VERSION, "name": program.name, **program.settings})
+    head += lines({"shaping": program.shaping})
     blocks = ({key: value for key, value in asdict(b).items() if value} for b in program.blocks)
     head += "".join(f"\n[[band]]\n{lines(band.as_table())}" for band in program.bands)
     return head + "".join(f"\n[[block]]\n{lines(block)}" for block in blocks)
+
+
+def _shaping(name: object) -> Memory | None:
+    if name is None:
+        return None
+    if name not in list(Memory):
+        raise MelodriveError(f"shaping cannot be {name!r}", f"Choose one of: {', '.join(Memory)}")
+    return Memory(str(name))
 
 
 def _blocks(tables: object, key: str) -> list[Block]:
