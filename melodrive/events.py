@@ -338,6 +338,7 @@ class Summary(Totals):
         stability, journey, switch: The vendor's figures for the course of the volume.
         usable_share, unusable_cause, channels, mains_hz: How good the signal was, and from where.
         verdict, alpha_change_db, alpha_change_interval_db: Alpha against the calibration.
+        alpha_seen: Whether there was an alpha rhythm to follow; None with too little signal.
         alpha_peak_hz, alpha_prominence_db: Where alpha was, and how far above its background.
         trained, trained_change_db, trained_change_interval_db: With the bands index: what was
             rewarded, in words, and how far it moved that way.
@@ -363,6 +364,7 @@ class Summary(Totals):
     alpha_change_db: float | None = None
     alpha_change_interval_db: tuple[float, float] | None = None
     alpha_prominence_db: float | None = None
+    alpha_seen: bool | None = None
     trained: str | None = None
     trained_change_db: float | None = None
     trained_change_interval_db: tuple[float, float] | None = None

@@ -19,7 +19,7 @@ from typing import Any
 from melodrive.errors import MelodriveError, unreadable
 from melodrive.files.session_folder import layout
 from melodrive.files.session_folder.event_lines import Record, channels_in, events_in, number
-from melodrive.files.session_folder.saved import header_in, load_stream, started_at
+from melodrive.files.session_folder.saved import as_judged_today, header_in, load_stream, started_at
 from melodrive.storage.folder_lock import CAN_LOCK, is_locked
 from melodrive.support.disk import sync_entries
 
@@ -66,6 +66,8 @@ class PastSession:
     alpha_change_db: float | None = None
     alpha_prominence_db: float | None = None
     channels: tuple[str, ...] = ()
+    #: None with too little signal, and before version 3 of the folder.
+    alpha_seen: bool | None = None
 
     @property
     def started_s(self) -> float:
@@ -78,7 +80,8 @@ class PastSession:
     @property
     def counts_as_progress(self) -> bool:
         is_measured = self.alpha_prominence_db is not None and self.source is not None
-        return is_measured and not self.labels and math.isfinite(self.started_s)
+        is_real = not self.labels and self.alpha_seen is not False
+        return is_measured and is_real and math.isfinite(self.started_s)
 
     def as_dict(self) -> dict[str, Any]:
         return {
@@ -94,6 +97,7 @@ class PastSession:
             "verdict": self.verdict,
             "alpha_change_db": self.alpha_change_db,
             "alpha_prominence_db": self.alpha_prominence_db,
+            "alpha_seen": self.alpha_seen,
             "channels": self.channels,
             "size_bytes": self.size_bytes,
             "folder": str(self.folder),
@@ -203,7 +207,7 @@ def _describe(
 ) -> PastSession:
     log = files.get(layout.EVENTS)
     last = _summary_or_last_event(log) if log else {}
-    summary = last if last.get("event") == "summary" else {}
+    summary = as_judged_today(last) if last.get("event") == "summary" else {}
     source, program = _text(header.get("source")), _text(header.get("program"))
     is_version_1 = header["version"] == 1
     is_simulated = source == "simulator"
@@ -233,6 +237,7 @@ def _describe(
     }
     # A session that trained other bands was not after more alpha.
     on_alpha = {} if summary.get("trained") else summary
+    is_seen = summary.get("alpha_seen")
     return PastSession(
         folder,
         size_bytes,
@@ -246,6 +251,7 @@ def _describe(
         number(on_alpha.get("alpha_change_db")),
         number(on_alpha.get("alpha_prominence_db")),
         channels_in(summary),
+        is_seen if isinstance(is_seen, bool) else None,
     )
 
 

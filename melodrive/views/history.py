@@ -45,7 +45,11 @@ def titles(session: PastSession) -> list[str]:
 
 def result_text(session: PastSession) -> str:
     """A verdict on a signal that was not yours, here and now, would only mislead."""
-    return "" if session.labels else _VERDICTS.get(session.verdict or "", "")
+    if session.labels:
+        return ""
+    if session.alpha_seen is False:
+        return "No alpha seen"
+    return _VERDICTS.get(session.verdict or "", "")
 
 
 def summary_text(session: PastSession) -> str:

@@ -11,14 +11,24 @@ HEADLINES = {
     Verdict.LESS_CALM: "Less calm than at the start, or drowsier: your alpha rhythm grew weaker.",
     Verdict.UNKNOWN: "No result: the session was too short, or its signal too poor, to tell.",
 }
-_NO_PEAK = "No alpha peak was found, so the result may reflect other activity than alpha."
+_NO_ALPHA = (
+    "No alpha rhythm was seen, so this session cannot tell how relaxed you were.",
+    "Next time, close your eyes from the start, move all hair from under the electrodes, and "
+    "moisten the skin there.",
+    "On a dry headband about one person in four shows none, however much at ease.",
+)
 # Blinks and swallows cost anyone some seconds, which calls for no advice.
 _ADVISED_BELOW_SHARE = 0.9
 
 
 def result_lines(summary: Summary) -> Iterator[str]:
     """The headline, and then what it rests on."""
-    return _trained_lines(summary) if summary.trained else _alpha_lines(summary)
+    if summary.alpha_seen is False:
+        yield from _NO_ALPHA
+    if summary.trained:
+        yield from _trained_lines(summary)
+    elif summary.alpha_seen is not False:
+        yield from _alpha_lines(summary)
 
 
 def _alpha_lines(summary: Summary) -> Iterator[str]:
@@ -31,8 +41,8 @@ def _alpha_lines(summary: Summary) -> Iterator[str]:
         f"Alpha against your calibration: {change_db:+z.1f} dB "
         f"(likely between {low_db:+z.1f} and {high_db:+z.1f})."
     )
-    peak_hz = summary.alpha_peak_hz
-    yield f"Alpha peak: {peak_hz:.1f} Hz." if peak_hz else _NO_PEAK
+    if summary.alpha_peak_hz:
+        yield f"Alpha peak: {summary.alpha_peak_hz:.1f} Hz."
 
 
 def _trained_lines(summary: Summary) -> Iterator[str]:
@@ -57,12 +67,16 @@ def _trained_lines(summary: Summary) -> Iterator[str]:
 def signal_lines(summary: Summary) -> Iterator[str]:
     """How far the signal can be trusted, and what to do if that is not far."""
     usable_share, channels = summary.usable_share, summary.channels
-    mains_hz, cause = summary.mains_hz, summary.unusable_cause
     if usable_share is not None:
         source = f", from {', '.join(channels)}" if channels else ""
         yield f"Usable signal: {usable_share:.0%}{source}."
+    yield from trouble_lines(summary)
+
+
+def trouble_lines(summary: Summary) -> Iterator[str]:
+    mains_hz, cause = summary.mains_hz, summary.unusable_cause
     if mains_hz:
         yield f"Mains hum at {mains_hz:g} Hz was removed."
-    if cause and (usable_share or 0) < _ADVISED_BELOW_SHARE:
+    if cause and (summary.usable_share or 0) < _ADVISED_BELOW_SHARE:
         advice = next((f": {text}" for key, text in ADVICE.items() if key == cause and text), "")
         yield f"The main trouble was “{cause}”{advice.rstrip('.')}."

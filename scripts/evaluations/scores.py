@@ -10,6 +10,7 @@ import structlog
 
 import melodrive
 from evaluations.relax import WEARERS, Heard, hear, pairs
+from melodrive.dsp.bands.alpha_peak import standing_peak_hz
 
 
 def sessions(data: Path, settings: melodrive.Settings) -> Iterator[tuple[str, Heard | None]]:
@@ -29,6 +30,15 @@ def sessions(data: Path, settings: melodrive.Settings) -> Iterator[tuple[str, He
         yield "Eyes close at once", heard
 
 
+def seen_in_noise(seconds: int) -> int:
+    """One electrode is the worst case. The power falls with the frequency to the -1st to 4th."""
+    generator, hz = np.random.default_rng(0), np.arange(40) / 2
+    white = generator.standard_normal((seconds // 2, 2000, 128), np.float32) * np.hanning(128)
+    power = (np.abs(np.fft.rfft(white)[..., :40]) ** 2).mean(axis=0)
+    power *= np.maximum(hz, 0.5) ** -generator.uniform(-1, 4, (2000, 1))
+    return sum(standing_peak_hz(each, hz, seconds // 2) is not None for each in power)
+
+
 @click.command(help=__doc__)
 @click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.option("--program", default="relax", help="Measure another program [relax].")
@@ -39,3 +49,5 @@ def main(data: Path, program: str) -> None:
         counts.setdefault(name, Counter())[str(heard.summary.verdict) if heard else "failed"] += 1
     for name, verdicts in counts.items():
         print(f"{name} ({verdicts.total()}): {dict(verdicts)}")
+    for seconds in (40, 150):
+        print(f"Alpha seen in 2,000 times {seconds} s of noise: {seen_in_noise(seconds)}")

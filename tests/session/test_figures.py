@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 
 from melodrive.session.actors import Series
 from melodrive.session.figures import Figures
@@ -20,7 +19,6 @@ def test_the_figures_of_a_relaxed_stretch_and_then_a_gap():
     summary = summary_of(np.hstack([eeg(10, 3), eeg(30, 20), np.full((2, 2500), np.nan)]))
     # Feedback begins at the fourth second, and the smoothing holds it for six into the gap.
     assert (summary.feedback_s, summary.time_relaxed_s, summary.stability) == (37, 33, 33)
-    assert summary.alpha_peak_hz == pytest.approx(10, abs=0.2)
     assert (summary.usable_share, summary.loss_share) == (0.75, 0.2)
     assert summary.samples == 50 * 250
     assert outcome(summary)[0] == HEADLINES[summary.verdict]

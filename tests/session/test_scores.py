@@ -30,7 +30,7 @@ def test_the_verdict_follows_alpha(alpha_uv, verdict, change_db):
 
 
 def test_chance_seldom_passes_for_a_change():
-    verdicts = [judge(eeg(30, seed=seed), eeg(30, seed=seed + 60)).verdict for seed in range(60)]
+    verdicts = [judge(eeg(30, seed=seed), eeg(40, seed=seed + 60)).verdict for seed in range(60)]
     assert verdicts.count("unchanged") >= 0.85 * len(verdicts)
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import melodrive
 from melodrive.storage.history import comparable, delete, find, history, past_session
-from melodrive.views.history import progress_chart
+from melodrive.views.history import progress_chart, result_text
 from tests.support import eeg
 from tests.support.history import FROZEN, save_session
 
@@ -104,3 +104,11 @@ def test_the_chart_is_over_real_dates(tmp_path):
     assert middle == pytest.approx((low + high) / 2, abs=0.1)
     assert [height for *_, height in chart["medians"]] == [middle, middle]
     assert chart["ticks"][0] == (pytest.approx(first + 0.31 * (third - first), abs=0.2), "Feb 2026")
+
+
+@pytest.mark.parametrize(
+    ("summary", "said"), [({"feedback_s": 15}, ""), ({"alpha_seen": False}, "No alpha seen")]
+)
+def test_a_few_seconds_or_no_alpha_get_neither_verdict_nor_dot(tmp_path, summary, said):
+    session = past_session(save_session(tmp_path / "s", summary=summary))
+    assert (result_text(session), session.counts_as_progress) == (said, False)

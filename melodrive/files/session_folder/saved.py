@@ -12,8 +12,13 @@ from pathlib import Path
 from melodrive.errors import MelodriveError, unreadable
 from melodrive.files.session_folder import layout
 from melodrive.files.session_folder.event_lines import Record, events_in, number, time_s
+from melodrive.session.scores import LEAST_TRAINING_S
 
 _FEEDBACK = b'"event": "feedback"'
+_RESULT_KEYS = (
+    *("verdict", "alpha_change_db", "alpha_change_interval_db", "alpha_prominence_db"),
+    *("trained_change_db", "trained_change_interval_db"),
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +78,15 @@ def started_at(header: Record) -> datetime | None:
     with suppress(KeyError, TypeError, ValueError):
         return datetime.fromisoformat(header["started"])
     return None
+
+
+def as_judged_today(summary: Record) -> Record:
+    """A summary from before `alpha_seen` may have a result for a few seconds, which is void."""
+    feedback_s = number(summary.get("feedback_s"))
+    if "alpha_seen" in summary or feedback_s is None or feedback_s >= LEAST_TRAINING_S:
+        return summary
+    voided = {key: "unknown" if key == "verdict" else None for key in _RESULT_KEYS}
+    return {key: voided.get(key, value) for key, value in summary.items()}
 
 
 def load_session(folder: Path, *, with_feedback: bool = True) -> SavedSession:

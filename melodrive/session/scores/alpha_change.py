@@ -15,9 +15,11 @@ from melodrive.events import Verdict
 from melodrive.indices.alpha.relative import broadband_change
 from melodrive.indices.interface import Second
 from melodrive.packets import Samples
+from melodrive.session.scores import LEAST_TRAINING_S
 
+SCORED_HZ = (8, 12)
 #: Alpha, and the background below and above it. Both edges are included.
-_BANDS_HZ = ((8, 12), (3, 5), (16, 30))
+_BANDS_HZ = (SCORED_HZ, (3, 5), (16, 30))
 _BLOCK_S = 5
 _LEAST_BLOCKS = 3
 _LEAST_CALIBRATION_S = 8
@@ -114,7 +116,7 @@ class AlphaChange:
     def result(self) -> Result:
         blocks_db = np.reshape(self._blocks_db, (-1, len(_BANDS_HZ)))
         is_scant = self._usable_s < _LEAST_USABLE_SHARE * self._seconds
-        if self._baseline_db is None or len(blocks_db) < _LEAST_BLOCKS or is_scant:
+        if self._baseline_db is None or self._usable_s < LEAST_TRAINING_S or is_scant:
             return Result()
         before_db = (self._calibration_db - self._baseline_db)[:, sorted(self._rows), 0]
         before_db = before_db[np.isfinite(before_db).any(axis=1)]

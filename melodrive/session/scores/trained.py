@@ -18,6 +18,7 @@ class TrainedMeasure:
         #: What is rewarded, in words.
         self.aim = str(parameters["trained"])
         bands = parameters["bands"]
+        self.bands_hz = {str(b["name"]): (float(b["hz"][0]), float(b["hz"][1])) for b in bands}
         self._bins = [_inner_bins(*each["hz"]) for each in bands]
         up, down = (np.array([b["aim"] == aim for b in bands]) for aim in (Aim.UP, Aim.DOWN))
         self._signs = up / max(1, up.sum()) - down / max(1, down.sum())

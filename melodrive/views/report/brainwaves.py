@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from melodrive import electrodes
-from melodrive.dsp.bands.powers import BANDS_HZ, band_powers
 from melodrive.dsp.filters import bridge, detrend
 from melodrive.inputs.recording import Recording
 from melodrive.packets import Samples
+from melodrive.session.scores.alpha_change import SCORED_HZ
 from melodrive.views.report.course import Course
 
+# On a headband, anything slower is mostly drift and the eyes, and anything faster is muscle.
+RHYTHMS_HZ = {"theta": (4, 8), "alpha": SCORED_HZ, "beta": (12, 30)}
 # A second that lacks more is left out; smaller gaps are bridged.
 _MOST_MISSING = 0.1
 _BATCH_SECONDS = 256
@@ -34,21 +36,23 @@ def analyse(recording: Recording, course: Course, channels: tuple[str, ...]) -> 
     rate_hz, length = recording.rate_hz, max(2, int(recording.rate_hz))
     # Padded to half-hertz steps, for a smoother curve.
     frequencies_hz = np.linspace(0, rate_hz / 2, length + 1)
+    members = np.array(
+        [(low <= frequencies_hz) & (frequencies_hz < high) for low, high in RHYTHMS_HZ.values()]
+    )
     taper = np.hanning(length)
-    phases = [course.last_span("calibration"), course.last_span("session")]
+    phases = [course.during("calibration"), course.during("session")]
     spectra, counts = np.zeros((2, frequencies_hz.size)), [0, 0]
-    powers = np.zeros((course.seconds, len(BANDS_HZ)))
+    powers = np.zeros((course.seconds, len(RHYTHMS_HZ)))
     for row, grades in ((row, course.quality[row]) for row in rows if row < len(course.quality)):
         usable = np.flatnonzero(grades.over(course.seconds) > 0)
         for seconds, seconds_uv in _seconds_of(recording, [row], usable, length):
             is_whole = np.isnan(seconds_uv[:, 0]).mean(axis=1) <= _MOST_MISSING
-            # Offset and drift would pass for delta.
             whole, tapered_uv = seconds[is_whole], detrend(bridge(seconds_uv[is_whole, 0])) * taper
-            powers[whole] += band_powers(tapered_uv, rate_hz)
+            power = np.abs(np.fft.rfft(tapered_uv, 2 * length)) ** 2
+            powers[whole] += power @ members.T
             for at, phase in enumerate(phases):
-                within_uv = tapered_uv[(phase.start <= whole) & (whole < phase.stop)]
-                spectra[at] += (np.abs(np.fft.rfft(within_uv, 2 * length)) ** 2).sum(axis=0)
-                counts[at] += len(within_uv)
+                spectra[at] += power[phase[whole]].sum(axis=0)
+                counts[at] += int(phase[whole].sum())
     totals = powers.sum(axis=1, keepdims=True)
     calibration, session = (
         spectrum / count if count else None for spectrum, count in zip(spectra, counts, strict=True)

@@ -4,17 +4,18 @@ Labels are placed by percentages, as HTML, so that they keep their size on a pho
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from melodrive.dsp.bands.powers import BANDS_HZ
 from melodrive.dsp.quality.grades import GOOD_QUALITY
 from melodrive.dsp.runs import runs
+from melodrive.indices.interface import NEUTRAL_VOLUME
 from melodrive.packets import Samples
+from melodrive.session.scores import LEAST_TRAINING_S
 from melodrive.support.wording import clock_text
-from melodrive.views.report.brainwaves import Brainwaves
+from melodrive.views.report.brainwaves import RHYTHMS_HZ, Brainwaves
 from melodrive.views.report.course import Course
 
 WIDTH = 1000
@@ -23,13 +24,14 @@ _POINTS = 300
 _TREND_SHARE = 0.02
 _TICK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 180, 300, 600, 900, 1800, 3600, 7200, 14400)
 _MOST_TICKS = 6
-_SPECTRUM_HZ = (1.0, 40.0)
+_SPECTRUM_HZ = (3.0, 30.0)
 _CELLS = 150
 _RIBBON_CELLS = 60
 _MOST_PHASES = 60
 _MOST_LANES = 8
 # The change of alpha that reaches the edge of its plot, at least.
 _ALPHA_REACH_DB = 6
+_BEST_STRETCH_S, _USABLE_SHARE_OF_STRETCH = 60, 0.75
 # A cell whose mean grade is lower was mostly unusable.
 _FAIR_QUALITY = 0.25
 
@@ -40,8 +42,21 @@ Tick = tuple[float, str]
 @dataclass(frozen=True, slots=True)
 class Curve:
     line: str
-    #: The area between the line and the middle of the box.
+    #: The area between the line and a floor, which is the middle of the box as a rule.
     area: str
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    start_s: int
+    end_s: int
+
+
+@dataclass(frozen=True, slots=True)
+class Heard:
+    #: The area under the music's level.
+    area: str
+    bloom_share: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +72,7 @@ class Heart:
 class Spectrum:
     lines: dict[str, str]
     ticks: list[Tick]
-    #: Each band's name, left edge and width, in percent.
+    #: Each scored band's name, left edge and width, in percent.
     bands: list[tuple[str, float, float]]
 
 
@@ -67,6 +82,8 @@ class Lane:
     #: A path for each kind of cell, by its CSS class.
     paths: dict[str, str]
     share: float
+    #: The commonest reason for its being unusable.
+    fault: str | None
 
 
 def means(per_second: Samples, most: int) -> Samples:
@@ -93,6 +110,30 @@ def relaxation(changes_db: Samples) -> Curve | None:
     return _curve(0.5 + trend_db / (2 * max(_ALPHA_REACH_DB, np.nanmax(np.abs(trend_db)))))
 
 
+def best_stretch(changes_db: Samples) -> Stretch | None:
+    """The minute in which the trained measure was highest; less in a short training."""
+    is_known = np.isfinite(changes_db)
+    length_s = min(_BEST_STRETCH_S, int(is_known.sum()) // 3)
+    if 3 * length_s < LEAST_TRAINING_S:
+        return None
+    counts = np.convolve(is_known, np.ones(length_s), "valid")
+    sums_db = np.convolve(np.nan_to_num(changes_db), np.ones(length_s), "valid")
+    is_usable = counts >= _USABLE_SHARE_OF_STRETCH * length_s
+    if not is_usable.any():
+        return None
+    start_s = int(np.argmax(np.where(is_usable, sums_db / np.maximum(counts, 1), -np.inf)))
+    return Stretch(start_s, start_s + length_s)
+
+
+def heard(course: Course) -> Heard | None:
+    """None while a study keeps it sealed."""
+    volumes = course.volume.over(course.seconds)
+    if course.is_blind or not np.isfinite(volumes).any():
+        return None
+    bloom_share = np.mean(volumes[np.isfinite(volumes)] < NEUTRAL_VOLUME)
+    return Heard(_curve(_trend(1 - volumes), floor=100).area, float(bloom_share))
+
+
 def heart(course: Course) -> Heart | None:
     rate_bpm = course.heart_bpm.over(course.seconds)
     known = rate_bpm[np.isfinite(rate_bpm)]
@@ -106,7 +147,7 @@ def heart(course: Course) -> Heart | None:
     return Heart(_curve((trend - bottom) / (top - bottom)), bottom, top, first, last)
 
 
-def spectrum(waves: Brainwaves) -> Spectrum | None:
+def spectrum(waves: Brainwaves, scored_hz: Mapping[str, tuple[float, float]]) -> Spectrum | None:
     low_hz, high_hz = _SPECTRUM_HZ
     shown = (waves.frequencies_hz >= low_hz) & (waves.frequencies_hz <= high_hz)
     phases = {"calibration": waves.calibration, "session": waves.session}
@@ -121,10 +162,10 @@ def spectrum(waves: Brainwaves) -> Spectrum | None:
     xs = np.array([percent(hz) for hz in waves.frequencies_hz[shown]]) * WIDTH / 100
     return Spectrum(
         {name: f"M{_points(xs, 0.86 * each / top)}" for name, each in heights.items()},
-        [(percent(hz), f"{hz} Hz") for hz in (10, 20, 30)],
+        [(percent(hz), f"{hz} Hz") for hz in (5, 10, 15, 20, 25)],
         [
             (name, percent(low), round(percent(high) - percent(low), 2))
-            for name, (low, high) in BANDS_HZ.items()
+            for name, (low, high) in scored_hz.items()
         ],
     )
 
@@ -139,13 +180,13 @@ def phases(course: Course) -> list[tuple[str, float, float]]:
     ]
 
 
-def ribbon(waves: Brainwaves) -> list[Lane]:
+def ribbon(waves: Brainwaves) -> dict[str, str]:
     """The bands' shares are stacked, slowest lowest, so that position tells them apart too."""
     if not np.isfinite(waves.shares).any():
-        return []
+        return {}
     cells = means(waves.shares, _RIBBON_CELLS)
-    lanes = []
-    for band, name in enumerate(BANDS_HZ):
+    paths = {}
+    for band, name in enumerate(RHYTHMS_HZ):
         path = ""
         for xs, shares in _stretches(cells):
             # Rounding can leave the top of the stack a hair outside the box.
@@ -153,12 +194,15 @@ def ribbon(waves: Brainwaves) -> list[Lane]:
             lower = upper + 100 * shares[:, band]
             outline = zip([*xs, *xs[::-1]], [*upper, *lower[::-1]], strict=True)
             path += "M" + " ".join(f"{x:.0f},{y:.1f}" for x, y in outline) + "Z"
-        lanes.append(Lane(name, {name: path}, float(np.nanmean(waves.shares[:, band]))))
-    return lanes
+        paths[name] = path
+    return paths
 
 
 def quality(course: Course, channels: Sequence[str]) -> list[Lane]:
-    lanes = []
+    """The shares are of the session phase if there was one, as the summary's is."""
+    lanes, counted = [], course.during("session")
+    if not counted.any():
+        counted = ~counted
     for row, channel in enumerate(course.quality[:_MOST_LANES]):
         grades = np.maximum(channel.over(course.seconds), 0)
         cells = means(grades, _CELLS)
@@ -167,9 +211,10 @@ def quality(course: Course, channels: Sequence[str]) -> list[Lane]:
             "fair": _blocks((cells >= _FAIR_QUALITY) & (cells < GOOD_QUALITY), 55),
             "poor": _blocks(cells < _FAIR_QUALITY, 100),
         }
+        faults = course.faults[row]
         name = channels[row] if row < len(channels) else f"Sensor {row + 1}"
-        usable = int((grades > 0).sum()) / max(1, int(np.isfinite(grades).sum()))
-        lanes.append(Lane(name, paths, usable))
+        usable = int((grades[counted] > 0).sum()) / max(1, int(np.isfinite(grades[counted]).sum()))
+        lanes.append(Lane(name, paths, usable, max(faults, key=faults.__getitem__, default=None)))
     return lanes
 
 
@@ -202,13 +247,13 @@ def _trend(per_second: Samples) -> Samples:
     return trend
 
 
-def _curve(levels: Samples) -> Curve:
+def _curve(levels: Samples, floor: int = 50) -> Curve:
     """Levels run from 0 to 1, and the curve breaks at NaN."""
     line, area = "", ""
     for xs, stretch in _stretches(levels):
         points = _points(xs, stretch)
         line += f"M{points}"
-        area += f"M{xs[0]:.1f},50 {points} {xs[-1]:.1f},50Z"
+        area += f"M{xs[0]:.1f},{floor} {points} {xs[-1]:.1f},{floor}Z"
     return Curve(line, area)
 
 

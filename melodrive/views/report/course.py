@@ -1,15 +1,17 @@
 """How a session went, second by second. Events are not kept: hours of them would fill a Pi."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from melodrive.events import Ending, Summary, Verdict
 from melodrive.files.session_folder.event_lines import Record, channels_in, number
+from melodrive.files.session_folder.saved import as_judged_today
 from melodrive.indices.interface import NEUTRAL_VOLUME
 from melodrive.packets import Samples
 from melodrive.session.programs.program import Kind
@@ -44,6 +46,8 @@ class Course:
     heart_bpm: PerSecond = field(default_factory=PerSecond)
     #: One for each channel.
     quality: list[PerSecond] = field(default_factory=list)
+    #: For each channel, why it was unusable, and how often.
+    faults: defaultdict[int, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     phases: list[tuple[float, str]] = field(default_factory=list)
     markers: list[tuple[float, str]] = field(default_factory=list)
     #: When each gap ended, and its samples.
@@ -66,7 +70,7 @@ class Course:
             case {"event": "feedback", "volume": volume}:
                 self.volume.add(t, number(volume))
             case {"event": "quality", "values": [*values]}:
-                self._add_quality(t, values)
+                self._add_quality(t, values, event.get("reasons"))
                 # A blind log has no feedback, and only when there was some is of use here.
                 if self.is_blind and self._block == Kind.TRAINING:
                     self.volume.add(t, NEUTRAL_VOLUME)
@@ -87,7 +91,7 @@ class Course:
             case {"event": "calibration_failed", "cause": cause}:
                 self.calibration_failure = str(cause)
             case {"event": "summary"}:
-                self.summary = event
+                self.summary = as_judged_today(event)
 
     def spans(self) -> list[tuple[str, float, float]]:
         """Each phase that took any time, with its start and end."""
@@ -95,15 +99,22 @@ class Course:
         pairs = zip(self.phases, ends, strict=False)
         return [(name, start, end) for (start, name), end in pairs if end > start]
 
-    def last_span(self, phase: str) -> slice:
-        """The seconds of a phase's last attempt; none if it never began."""
-        found = [(start, end) for name, start, end in self.spans() if name == phase]
-        return slice(*map(round, found[-1])) if found else slice(0, 0)
+    def during(self, phase: str) -> NDArray[np.bool_]:
+        """For each second, whether it belongs to the phase."""
+        is_within = np.zeros(self.seconds, bool)
+        for name, start, end in self.spans():
+            is_within[round(start) : round(end)] = name == phase
+        return is_within
 
-    def _add_quality(self, t: float, values: list[Any]) -> None:
+    def _add_quality(self, t: float, values: list[Any], reasons: object) -> None:
         self.quality += [PerSecond() for _ in values[len(self.quality) :]]
         for channel, value in zip(self.quality, values, strict=False):
             channel.add(t, number(value))
+        for row, reason in enumerate(
+            reasons[: len(values)] if isinstance(reasons, list | tuple) else ()
+        ):
+            if (number(values[row]) or 0) <= 0:
+                self.faults[row][str(reason)] += 1
 
 
 def outcome_of(course: Course, rescored: Summary | None, rate_hz: float | None) -> Summary:
@@ -117,6 +128,9 @@ def outcome_of(course: Course, rescored: Summary | None, rate_hz: float | None) 
     for key, read in _READERS.items():
         if key in course.summary:
             figures[key] = read(course.summary[key])
+    if rescored and "alpha_seen" not in course.summary:
+        # The two must agree, and an older summary's peak was found in another way.
+        figures["alpha_peak_hz"] = rescored.alpha_peak_hz
     return replace(outcome, **figures)
 
 
@@ -136,6 +150,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("alpha_change_db", "trained_change_db"), number),
     **dict.fromkeys(("alpha_change_interval_db", "trained_change_interval_db"), _interval),
     **dict.fromkeys(("trained", "unusable_cause"), _text),
+    "alpha_seen": lambda is_seen: is_seen if isinstance(is_seen, bool) else None,
     "channels": lambda names: channels_in({"channels": names}),
     "verdict": lambda name: Verdict(name) if name in list(Verdict) else Verdict.UNKNOWN,
 }

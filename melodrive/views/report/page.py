@@ -25,10 +25,10 @@ from melodrive.support.wording import clock_text
 from melodrive.views import history as history_view
 from melodrive.views import palette
 from melodrive.views.report import charts, words
-from melodrive.views.report.brainwaves import Brainwaves, analyse
+from melodrive.views.report.brainwaves import RHYTHMS_HZ, Brainwaves, analyse
 from melodrive.views.report.course import Course, outcome_of
 from melodrive.views.report.rescoring import Rescoring
-from melodrive.views.verdict import signal_lines
+from melodrive.views.verdict import trouble_lines
 
 _MOST_COMPARED = 30
 
@@ -104,11 +104,14 @@ def _fill(subject: _Subject) -> str:
     course, recording = subject.course, subject.recording
     rescored = subject.rescoring.summary() if subject.rescoring else None
     outcome = outcome_of(course, rescored, recording.rate_hz if recording else None)
-    waves = relaxation = None
+    waves = relaxation = best = None
     if recording and subject.rescoring:
         driving = tuple(name for name in recording.channels if name in outcome.channels)
         waves = analyse(recording, course, subject.channels or driving)
-        relaxation = charts.relaxation(subject.rescoring.changes_db.over(course.seconds))
+        changes_db = subject.rescoring.changes_db.over(course.seconds)
+        relaxation = charts.relaxation(changes_db)
+        # Noise has a best stretch too, which would mean nothing.
+        best = charts.best_stretch(changes_db) if outcome.alpha_seen else None
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -126,7 +129,9 @@ def _fill(subject: _Subject) -> str:
         course=course,
         outcome=outcome,
         verdict=words.verdict(course, outcome),
-        signal=" ".join(signal_lines(outcome)),
+        troubles=" ".join(trouble_lines(outcome)),
+        best=best,
+        rhythms_hz=RHYTHMS_HZ,
         relaxation=relaxation,
         waves=waves,
         info=recording and recording.info,
@@ -140,12 +145,13 @@ def _fill(subject: _Subject) -> str:
 
 
 def _drawings(subject: _Subject, waves: Brainwaves | None) -> dict[str, object]:
-    course, recording = subject.course, subject.recording
+    course, recording, rescoring = subject.course, subject.recording, subject.rescoring
     return {
         "times": charts.time_ticks(course.seconds),
         "phases": charts.phases(course),
+        "heard": charts.heard(course),
         "heart": charts.heart(course),
-        "spectrum": waves and charts.spectrum(waves),
+        "spectrum": waves and rescoring and charts.spectrum(waves, rescoring.scored_hz),
         "ribbon": waves and charts.ribbon(waves),
         "quality": charts.quality(course, recording.channels if recording else ()),
         "loss": recording and charts.loss(course, recording.rate_hz),

@@ -1,7 +1,7 @@
 """Feeds a saved session to the stages that sum up a live one, so that both come to one result."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
@@ -38,7 +38,8 @@ class Rescoring:
         #: The change in what was trained, in decibels.
         self.changes_db = PerSecond()
         self._channels = recording.channels
-        self._stages = Series(Series(Figures(), SignalFigures()), Scoring(self.changes_db.add))
+        self._scoring = Scoring(self.changes_db.add)
+        self._stages = Series(Series(Figures(), SignalFigures()), self._scoring)
         self._calibrations = deque(calibrations)
         self._seconds = _graded(recording, Grader(settings, grading))
         self._t = 0.0
@@ -47,6 +48,10 @@ class Rescoring:
         self._drive_from(recording.info.preferred_channels)
         self._drive_from(settings.channels)
         self._feed(recording.info)
+
+    @property
+    def scored_hz(self) -> Mapping[str, tuple[float, float]]:
+        return self._scoring.scored_hz
 
     def add(self, event: Record) -> None:
         """Take the log's next line."""

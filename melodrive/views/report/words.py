@@ -1,18 +1,17 @@
 """The page's sentences, for a reader who knows nothing of EEG."""
 
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 
+from melodrive import electrodes
+from melodrive.dsp.quality.grades import ADVICE, Reason
 from melodrive.events import Summary
+from melodrive.views.report.charts import Lane
 from melodrive.views.report.course import Course
 from melodrive.views.verdict import result_lines
 
-BAND_MEANINGS = {
-    "delta": "slow drift, sleep",
-    "theta": "drowsy, dreamy",
-    "alpha": "calm, awake",
-    "beta": "thinking",
-    "gamma": "effort, muscles",
-}
+_FAILING_BELOW_SHARE = 0.5
 _LONGEST_TEXT = 80
 _ENDINGS = {
     "stopped": "The session was stopped early.",
@@ -24,12 +23,41 @@ _ENDINGS = {
 def verdict(course: Course, outcome: Summary) -> list[str]:
     """The headline, and then what it rests on."""
     if not outcome.feedback_s:
-        if course.last_span("session").stop and not course.last_span("calibration").stop:
+        had_session = course.during("session").any()
+        if had_session and not course.during("calibration").any():
             return ["This session was a recording with no feedback, so it has no result."]
-        if course.last_span("session").stop:
+        if had_session:
             return ["This session ended before any relaxation was measured."]
         return ["This session ended before its calibration was complete."]
     return list(result_lines(outcome))
+
+
+def usable(outcome: Summary) -> str:
+    """Why the session's share can be higher than any one electrode's."""
+    if outcome.usable_share is None:
+        return ""
+    share = f"{percent(outcome.usable_share)} of the training had a usable signal"
+    if len(outcome.channels) < 2:
+        return f"{share}."
+    return (
+        f"{share}. One good electrode of {listed(outcome.channels)} is enough for that, "
+        "so the share of each, below, can be lower."
+    )
+
+
+def contact_advice(lanes: Sequence[Lane]) -> Iterator[str]:
+    """For the electrodes that failed for most of the time, even if others stood in."""
+    failing = defaultdict(list)
+    for lane in lanes:
+        if lane.share < _FAILING_BELOW_SHARE and lane.fault in list(Reason):
+            place = electrodes.place(lane.name)
+            failing[Reason(str(lane.fault))].append(f"{short(lane.name)} ({short(place)})")
+    for fault, names in failing.items():
+        yield f"{listed(names)} gave little or nothing of use. {ADVICE[fault]}."
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
 
 def ending(course: Course) -> str:

@@ -27,8 +27,8 @@ def append(folder, *events):
 
 
 def test_a_report_agrees_with_the_summary_and_sees_alpha_double(tmp_path):
-    signal = eeg(30)
-    signal[:, 2500:] = eeg(20, alpha_uv=20, seed=1)
+    signal = eeg(50)
+    signal[:, 2500:] = eeg(40, alpha_uv=20, seed=1)
     folder = tmp_path / "session"
     cli(
         "replay", write_csv(tmp_path / "x.csv", signal), "--calibration-seconds=10", "--out", folder
@@ -49,7 +49,7 @@ def test_a_report_agrees_with_the_summary_and_sees_alpha_double(tmp_path):
     assert says in render(folder)
 
 
-@pytest.mark.parametrize(("seconds", "says"), [(50, "Calmer than"), (5, "before its calibration")])
+@pytest.mark.parametrize(("seconds", "says"), [(70, "Calmer than"), (5, "before its calibration")])
 def test_a_plain_recording_is_replayed(tmp_path, seconds, says):
     signal = eeg(seconds)
     signal[:, 7500:] = eeg(seconds, alpha_uv=20)[:, 7500:]

@@ -60,3 +60,36 @@ def test_the_chart_shows_the_training_after_each_calibration(tmp_path):
     melodrive.run(origin, melodrive.Settings(program=program), out=tmp_path / "s")
     line = re.search(r'class="line session" d="([^"]*)"', render(tmp_path / "s"))[1]
     assert line.count("M") == 2
+
+
+def text_of(page):
+    body = page[page.index("<body>") :]
+    return " ".join(re.sub("<[^>]+>", " ", body).split())
+
+
+def test_a_resting_wearer_reads_what_was_scored_and_what_to_mend(data, tmp_path):
+    settings = melodrive.Settings(program="relax")
+    melodrive.run(data / "muse-rest/p1_closed.csv.gz", settings, out=tmp_path / "s")
+    text = text_of(page := render(tmp_path / "s"))
+    assert not re.search("delta|sleep", text, re.IGNORECASE)
+    # 8 to 12 Hz on an axis from 3 to 30.
+    assert re.findall(r'class="zone" style="(.*?)">alpha', page) == ["left:18.52%;width:14.81%"]
+    assert "One good electrode of TP9 and TP10 is enough" in text
+    assert re.search(r"AF7 \(the left forehead\) .*AF8 .* gave little or nothing of use\. \w", text)
+
+
+def test_the_best_stretch_and_what_was_heard_are_shown(tmp_path):
+    signal_uv = np.hstack([eeg(130, 6), eeg(60, 14, seed=1), eeg(40, 6, seed=2)])
+    events, settings = [], melodrive.Settings(program="relax")
+    origin = melodrive.Array(signal_uv, 250, ["P3", "P4"])
+    melodrive.run(origin, settings, on_event=events.append, out=tmp_path / "s")
+    text = text_of(render(tmp_path / "s"))
+    assert "was from 2:10 to 3:10" in text
+    bloomed = np.mean([each.volume < 0.5 for each in events if each.event == "feedback"])
+    assert int(re.search(r"bloomed (\d+)", text)[1]) == pytest.approx(100 * bloomed, abs=2)
+
+
+def test_deep_shades_both_of_its_bands(tmp_path):
+    origin, program = theta_that_rises(tmp_path)
+    melodrive.run(origin, melodrive.Settings(program=program), out=tmp_path / "s")
+    assert re.findall(r'class="zone".*?>(\w+)<', render(tmp_path / "s")) == ["theta", "alpha"]
