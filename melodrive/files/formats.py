@@ -64,15 +64,20 @@ _RATE_TOLERANCE = 0.005
 
 
 def read_recording(path: Path, options: ReadOptions) -> Recording:
-    if options.sites:
-        # Which channels are wanted can be told only once they have their sites.
-        of_all = dataclasses.replace(options, channels=(), wanted=None, sites=())
-        recording = with_sites(path, read_recording(path, of_all), options.sites)
-        return recording.with_channels(options.pick(recording.channels))
+    """Read a file or a folder in any format that melodrive knows."""
+    if not options.sites:
+        return _read_path(path, options)
+    # Which channels are wanted can be told only once they have their sites.
+    of_all = dataclasses.replace(options, channels=(), wanted=None)
+    recording = with_sites(path, _read_path(path, of_all), options.sites)
+    return recording.with_channels(options.pick(recording.channels))
+
+
+def _read_path(path: Path, options: ReadOptions) -> Recording:
     try:
         if zipped.is_zip(path, _head(path)):
             with zipped.recording_in(path, _is_marked) as inside:
-                return read_recording(inside, options)
+                return _read_path(inside, options)
         return _read_file(bids.only_recording(path) if bids.is_bids_folder(path) else path, options)
     except OSError as error:
         raise unreadable(error.filename or path, error) from error

@@ -10,8 +10,10 @@ import structlog
 
 from melodrive import electrodes
 from melodrive.errors import MelodriveError
+from melodrive.inputs import waveforms
 from melodrive.inputs.labels import is_eeg, unit_of
 from melodrive.inputs.recording import UV_PER_UNIT, ReadOptions, Recording, distinct
+from melodrive.inputs.waveforms import NotEeg
 from melodrive.packets import Samples
 from melodrive.support.printable import printable
 
@@ -31,6 +33,8 @@ class Signal(NamedTuple):
     unit: str = ""
     #: Whether the file gives it the type EEG. None leaves that to its label and unit.
     is_eeg: bool | None = None
+    #: Consecutive values in its own unit, if any are at hand. `waveforms` judges them.
+    excerpt: Samples | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +70,8 @@ def eeg_among(signals: Sequence[Signal]) -> list[Signal]:
                 and (_PERHAPS_VOLTAGE.fullmatch(each.unit) or not electrodes_have_volts)
             )
         ]
-    return sorted([*eeg, *(each for each in signals if each.is_eeg)])
+    typed = [each for each in signals if each.is_eeg]
+    return sorted([*eeg, *typed], key=lambda each: each.position)
 
 
 def as_described(signals: Sequence[Signal], options: ReadOptions) -> list[Signal]:
@@ -84,9 +89,11 @@ def as_described(signals: Sequence[Signal], options: ReadOptions) -> list[Signal
 
 
 def choose(subject: object, signals: Sequence[Signal], options: ReadOptions) -> Choice:
+    """Settle which signals to read as EEG, by type, label, unit and waveform, and name them."""
     signals = as_described(signals, options)
     eeg = eeg_among(signals)
-    if lost := [each.label for each in signals if electrodes.site(each.label) and each not in eeg]:
+    kept = {each.position for each in eeg}
+    if lost := [x.label for x in signals if electrodes.site(x.label) and x.position not in kept]:
         log.warning(f"Left out {listed(lost)} of {subject}: not EEG by type, label or unit")
     if options.described and (
         unlisted := [x.label for x in eeg if _key(x) not in options.described]
@@ -99,13 +106,61 @@ def choose(subject: object, signals: Sequence[Signal], options: ReadOptions) -> 
         )
     tidied = zip(eeg, electrodes.tidy_together([each.label for each in eeg]), strict=True)
     names = distinct([printable(name) or f"ch{each.position + 1}" for each, name in tidied])
-    offered = _without_bad(subject, eeg, names, options)
+    plausible = by_waveform(subject, eeg, names, options)
+    good = _without_bad(
+        subject, [eeg[row] for row in plausible], [names[row] for row in plausible], options
+    )
+    offered = [plausible[at] for at in good]
     rows = [offered[at] for at in options.pick([names[row] for row in offered])]
     return Choice(
         [eeg[row].position for row in rows],
         tuple(names[row] for row in rows),
         tuple(options.unit or unit_of(eeg[row].unit) for row in rows),
     )
+
+
+def by_waveform(
+    subject: object, signals: Sequence[Signal], names: Sequence[str], options: ReadOptions
+) -> list[int]:
+    """Return the rows of the signals whose excerpts could be EEG, and warn of the others."""
+    verdicts = _verdicts(signals, options)
+    doubtful = {row for row, verdict in verdicts.items() if not verdict.is_certain}
+    unsited = {row for row, name in enumerate(names) if not electrodes.site(name)}
+    named = {electrodes.tidy(name).casefold() for name in options.channels}
+    if len(verdicts) == len(signals):
+        # The headset may not be on yet.
+        spared = doubtful | (set(verdicts) - unsited)
+    elif len(options.sites) == len(unsited - (set(verdicts) - doubtful)):
+        # The user has counted them among the electrodes.
+        spared = doubtful
+    else:
+        spared = {row for row in doubtful if names[row].casefold() in named}
+    left_out = {row: verdicts[row] for row in sorted(verdicts) if row not in spared}
+    reasons = "; ".join(
+        f"{listed([names[row] for row in left_out if left_out[row] is why])} ({why.value})"
+        for why in dict.fromkeys(left_out.values())
+    )
+    if len(left_out) == len(signals):
+        raise MelodriveError(f"{subject} holds no EEG, only {reasons}", "Choose another")
+    if left_out:
+        can_be_named = not all(why.is_certain for why in left_out.values())
+        advice = {"remedy": "If one is an electrode, name it in --channels"} if can_be_named else {}
+        log.warning(f"Left out of {subject} as not EEG: {reasons}", **advice)
+    return [row for row in range(len(signals)) if row not in left_out]
+
+
+def _verdicts(signals: Sequence[Signal], options: ReadOptions) -> dict[int, NotEeg]:
+    excerpts = {row: each.excerpt for row, each in enumerate(signals) if each.excerpt is not None}
+    rows, verdicts = list(excerpts), {}
+    for at, verdict in waveforms.judge(list(excerpts.values())).items():
+        signal = signals[rows[at]]
+        is_bad_electrode = _is_electrode(signal) and not verdict.is_certain
+        is_in_larger_unit = (options.unit or unit_of(signal.unit)) in ("mV", "V")
+        if not (
+            signal.is_eeg or is_bad_electrode or (verdict is NotEeg.FAINT and is_in_larger_unit)
+        ):
+            verdicts[rows[at]] = verdict
+    return verdicts
 
 
 def _without_bad(

@@ -24,7 +24,7 @@ _WORDS = (
     "ibi|bursts|suppr",
     # Figures worked out from EEG
     "delta|theta|alpha|beta|gamma|smr|pow|power|hsi|cq|mellow|concentration|attention|meditation",
-    "interpolated|validation|eq|mot|pm",
+    r"interpol\w*|validation|eq|mot|pm",
 )
 _NOT_EEG = re.compile(rf"{_STEMS}|\b(?:{'|'.join(_WORDS)})\b")
 _OTHER_SIGNAL = re.compile(

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from melodrive.inputs.channel_choice import Signal, choose
 from melodrive.inputs.recording import ReadOptions, Recording
+from melodrive.inputs.waveforms import excerpt_of
 
 
 def as_rows(matrix: NDArray[Any]) -> NDArray[Any]:
@@ -18,9 +19,7 @@ def as_rows(matrix: NDArray[Any]) -> NDArray[Any]:
 def from_rows(
     subject: object, rows: NDArray[Any], labels: Sequence[str], rate_hz: float, options: ReadOptions
 ) -> Recording:
-    # A row that only ever rises is a clock or a counter.
-    signals = [
-        Signal(at, labels[at]) for at, row in enumerate(rows) if not (row[1:] > row[:-1]).all()
-    ]
+    """Read the rows that are EEG by their labels, which may be empty, and by their waveforms."""
+    signals = [Signal(at, labels[at], excerpt=excerpt_of(row)) for at, row in enumerate(rows)]
     choice = choose(subject, signals, options)
     return choice.recording(rate_hz, np.asarray(rows[choice.positions], float))
