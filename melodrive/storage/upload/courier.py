@@ -2,6 +2,7 @@
 
 import fcntl
 import threading
+import time
 from pathlib import Path
 
 import structlog
@@ -24,6 +25,7 @@ class Courier:
         self._abandoned = False
         self._refused: set[Path] = set()
         self._last_cause = ""
+        self._paused_until_s = time.monotonic()
         self._thread = threading.Thread(target=self._run, name="upload", daemon=True)
         self._thread.start()
 
@@ -51,7 +53,12 @@ class Courier:
             self._news.clear()
             # Read before the outbox is, so that the last item cannot be missed.
             closing = self._closing
-            delay_s = None if self._send_all() else next(delays_s, None)
+            delay_s: float | None
+            if (pause_s := self._paused_until_s - time.monotonic()) > 0:
+                # Neither a new item nor the exit cuts short a pause that the server asked for.
+                delay_s = None if closing and pause_s > EXIT_WAIT_S else pause_s
+            else:
+                delay_s = None if self._send_all() else next(delays_s, None)
             if delay_s is None and closing:
                 return
             if self._news.wait(delay_s):
@@ -67,6 +74,9 @@ class Courier:
             if refusal.cause != self._last_cause and not self._abandoned:
                 self._last_cause = refusal.cause
                 log.warning(f"Upload failed: {refusal.cause}", remedy=refusal.remedy)
+            if refusal.retry_after_s:
+                self._paused_until_s = time.monotonic() + refusal.retry_after_s
+                return False
             if refusal.passing:
                 settled = False
             else:

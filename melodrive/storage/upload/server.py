@@ -5,16 +5,22 @@ import hashlib
 import http.client
 import os
 import ssl
+import time
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
+from email.utils import mktime_tz, parsedate_tz
 from http import HTTPStatus
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+#: The most of a Retry-After that is obeyed.
+LONGEST_PAUSE_S = 3600.0
 _TIMEOUT_S = 20.0
 _CHUNK_BYTES = 1 << 16
 _TRY_LATER = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
+_TLS_CUTS = (ssl.SSLEOFError, ssl.SSLSyscallError, ssl.SSLZeroReturnError)
+_CHECK_THE_NETWORK = "Check the network, the URL, and that the server is on"
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +29,8 @@ class Refusal:
     remedy: str
     #: Whether the same request may succeed in a moment.
     passing: bool
+    #: How long the server asked to be left alone.
+    retry_after_s: float = 0.0
 
 
 class Server:
@@ -50,9 +58,9 @@ class Server:
                 **self._authorization(),
             }
             with closing(connect(self._host, timeout=_TIMEOUT_S)) as connection:
-                connection.request("POST", self._target, _chunks(parts), headers)
-                with connection.getresponse() as response:
-                    status = response.status
+                status, pause_s = _exchange(connection, self._target, parts, headers)
+        except _TLS_CUTS:
+            return Refusal("the TLS connection was cut", _CHECK_THE_NETWORK, passing=True)
         except ssl.SSLError as error:
             return Refusal(
                 f"TLS failed ({error.reason})",
@@ -63,11 +71,12 @@ class Server:
             # An exception's own text can quote the URL, or the server's echo of the token.
             number = getattr(error, "errno", None) or 0
             cause = os.strerror(number) if number > 0 else type(error).__name__
-            return Refusal(cause, "Check the network, the URL, and that the server is on", True)
+            return Refusal(cause, _CHECK_THE_NETWORK, passing=True)
         if HTTPStatus.OK <= status < HTTPStatus.MULTIPLE_CHOICES:
             return None
         passing = status in _TRY_LATER or status >= HTTPStatus.INTERNAL_SERVER_ERROR
-        return Refusal(f"the server answered {status}", _remedy(status, passing), passing)
+        cause = f"the server answered {status}"
+        return Refusal(cause, _remedy(status, passing), passing, pause_s if passing else 0.0)
 
     def _authorization(self) -> dict[str, str]:
         if self._token:
@@ -76,6 +85,46 @@ class Server:
             return {}
         login = f"{unquote(self._url.username)}:{unquote(self._url.password or '')}"
         return {"Authorization": f"Basic {base64.b64encode(login.encode()).decode()}"}
+
+
+def _exchange(
+    connection: http.client.HTTPConnection,
+    target: str,
+    parts: Sequence[Path],
+    headers: dict[str, str],
+) -> tuple[int, float]:
+    """Send the request, and return the answer's status and the pause that it asks for."""
+    connection.connect()
+    try:
+        connection.request("POST", target, _chunks(parts), headers)
+    except (ConnectionError, TimeoutError, ssl.SSLError):
+        # A server can refuse on seeing the headers, and read no further. Its answer waits for us.
+        with suppress(OSError, http.client.HTTPException), connection.getresponse() as response:
+            # Whatever it says, it has not got the whole recording.
+            if response.status >= HTTPStatus.MULTIPLE_CHOICES:
+                return response.status, _pause_s(response)
+        raise
+    with connection.getresponse() as response:
+        return response.status, _pause_s(response)
+
+
+def _pause_s(response: http.client.HTTPResponse) -> float:
+    """Retry-After is a number of seconds or a date (RFC 9110, 10.2.3)."""
+    asked = response.getheader("Retry-After", "").strip()
+    if asked.isdecimal():
+        return min(float(asked), LONGEST_PAUSE_S)
+    if (until_s := _unix_time_s(asked)) is None:
+        return 0.0
+    # The server's own clock is preferred, as a Pi's may be far off.
+    now_s = _unix_time_s(response.getheader("Date", "")) or time.time()
+    return min(max(0.0, until_s - now_s), LONGEST_PAUSE_S)
+
+
+def _unix_time_s(http_date: str) -> float | None:
+    with suppress(OverflowError, ValueError):
+        if fields := parsedate_tz(http_date):
+            return mktime_tz(fields)
+    return None
 
 
 def _remedy(status: int, passing: bool) -> str:
