@@ -4,6 +4,7 @@ import dataclasses
 import math
 import os
 import re
+import sys
 import typing
 from collections.abc import Mapping
 from contextlib import suppress
@@ -19,7 +20,7 @@ import platformdirs
 from melodrive.errors import MelodriveError, blaming
 from melodrive.index_table import INDICES, OWN_INDEX
 from melodrive.support.addresses import host_and_port
-from melodrive.support.text import read_versioned_toml
+from melodrive.support.text import minding_quotes, read_versioned_toml
 from melodrive.support.wording import seconds_in
 
 _T = TypeVar("_T")
@@ -229,7 +230,7 @@ def _checked(key: str, kind: Any, value: Any) -> Any:
     if is_number and (float in kinds or (int in kinds and float(value).is_integer())):
         value = kinds[0](value)
     elif type(value) not in kinds:
-        raise refuse(_form_of(key, kinds[0]))
+        raise refuse(minding_quotes(_form_of(key, kinds[0]), value, kinds[0]))
     if key in _CHOICES and value not in _CHOICES[key]:
         raise refuse(f"Choose one of: {', '.join(map(str, _CHOICES[key]))}")
     if key in _OSC_KEYS and value not in (None, "") and not (host_and_port(value) or ("", 0))[1]:
@@ -244,6 +245,8 @@ def _plain(key: str, value: Any) -> Any:
     if key in _TIMES and isinstance(value, str):
         with suppress(ValueError):
             return seconds_in(value)
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        return math.inf
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-import tomllib
 import typing
 from collections.abc import Mapping
 from contextlib import suppress
@@ -16,7 +15,7 @@ from melodrive.errors import MelodriveError
 from melodrive.session.programs.toml_file import load_program, shipped_programs
 from melodrive.settings import FORMAT_VERSION, KEYS, Settings
 from melodrive.support.disk import make_private, write_atomically
-from melodrive.support.text import decode, read_toml, reject_unknown_keys
+from melodrive.support.text import parse_toml, read_toml_with_text, reject_unknown_keys
 from melodrive.views.web.access import Access
 
 _PATHS = ("program", "scene", "model")
@@ -57,8 +56,8 @@ def change(path: Path, values: Mapping[str, Any]) -> None:
     # A link into someone's dotfiles stays a link.
     target = Path(os.path.realpath(path))
     if target.exists():
-        read_toml(target)
-        document = tomlkit.parse(decode(target.read_bytes()).replace("\xa0", " "))
+        _, text = read_toml_with_text(target)
+        document = tomlkit.parse(text)
     else:
         document = tomlkit.parse(f"version = {FORMAT_VERSION}\n")
         # If the folder cannot be made, the write says why.
@@ -84,7 +83,7 @@ def _typed(key: str, text: str) -> Any:
         if str not in kinds:
             return float(text)
         if text.startswith(("[", '"')):
-            return tomllib.loads(f"value = {text}")["value"]
+            return parse_toml(f"value = {text}", f"The setting {key}")["value"]
     return text
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from melodrive.errors import MelodriveError
-from melodrive.support.text import read_toml, reject_unknown_keys
+from melodrive.support.text import minding_quotes, read_toml, reject_unknown_keys
 
 if TYPE_CHECKING:
     from melodrive.audio.track import Track
@@ -74,7 +74,8 @@ def load_scene(name_or_folder: str | None) -> Scene:
     table = read_toml(path)
     version = table.get("version", VERSION)
     if type(version) is not int or version < 1:
-        raise MelodriveError(f"{path} has version = {version!r}", f"Write version = {VERSION}")
+        remedy = minding_quotes(f"Write version = {VERSION}", version)
+        raise MelodriveError(f"{path} has version = {version!r}", remedy)
     if version > VERSION:
         cause = f"{path} is a version {version} scene, and this melodrive reads version {VERSION}"
         raise MelodriveError(cause, "Upgrade melodrive")
@@ -83,7 +84,7 @@ def load_scene(name_or_folder: str | None) -> Scene:
     if not isinstance(title, str) or not isinstance(description, str):
         raise MelodriveError(f"{path} has a title or description that is not text", "Quote it")
     if not _within(entry_s := table.get("entry_s", DEFAULT_ENTRY_S), 1, _LONGEST_ENTRY_S):
-        remedy = f"Give a number of seconds from 1 to {_LONGEST_ENTRY_S}"
+        remedy = minding_quotes(f"Give a number of seconds from 1 to {_LONGEST_ENTRY_S}", entry_s)
         raise MelodriveError(f"{path} has entry_s = {entry_s!r}", remedy)
     entries = table.get("layer", [])
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
@@ -138,18 +139,21 @@ def _read_layer(entry: dict[str, Any], folder: Path, where: str) -> Layer:
         raise fault("files", 'List its sound files, as in files = ["rain.flac"]')
     gain_db = entry.get("gain_db", 0)
     if not _within(gain_db, _MIN_GAIN_DB, _MAX_GAIN_DB):
-        raise fault("gain_db", f"Give a number from {_MIN_GAIN_DB} to {_MAX_GAIN_DB}")
+        remedy = f"Give a number from {_MIN_GAIN_DB} to {_MAX_GAIN_DB}"
+        raise fault("gain_db", minding_quotes(remedy, gain_db))
     if "bloom" in entry and role is not Role.REWARD:
         raise fault("bloom", 'Remove it, or set role = "reward"')
     bloom = _range(entry.get("bloom", DEFAULT_BLOOM), 0, 1)
     if not bloom or bloom[0] == bloom[1]:
-        raise fault("bloom", "Give two rising numbers from 0 to 1, as in bloom = [0.5, 0.8]")
+        remedy = "Give two rising numbers from 0 to 1, as in bloom = [0.5, 0.8]"
+        raise fault("bloom", minding_quotes(remedy, entry["bloom"]))
     if (play := entry.get("play", Play.LOOP)) not in list(Play):
         raise fault("play", f"Set play to one of: {', '.join(Play)}")
     if "gap_s" in entry and play != Play.PHRASES:
         raise fault("gap_s", 'Remove it, or set play = "phrases"')
     if not (gap_s := _range(entry.get("gap_s", DEFAULT_GAP_S), -_LONGEST_GAP_S, _LONGEST_GAP_S)):
-        raise fault("gap_s", "Give the least and the most seconds, as in gap_s = [1, 6]")
+        remedy = "Give the least and the most seconds, as in gap_s = [1, 6]"
+        raise fault("gap_s", minding_quotes(remedy, entry["gap_s"]))
     tracks = tuple(inspect_track(folder / name) for name in files)
     return Layer(role, tracks, gain_db, bloom, Play(play), gap_s)
 

@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import Any
 
 from melodrive.errors import MelodriveError
-from melodrive.support.text import reject_unknown_keys
+from melodrive.support.text import minding_quotes, reject_unknown_keys
 
 LOWEST_HZ, HIGHEST_HZ = 1.0, 45.0
 _NARROWEST_HZ = 1.0
@@ -82,10 +82,12 @@ def _band(table: Mapping[str, Any], where: str) -> Band:
         ):
             edges_hz = float(low), float(high)
         case _:
-            raise fault(key, f"Give [LOW, HIGH] from {least:g} to {most:g}, 1 Hz apart or more")
+            remedy = f"Give [LOW, HIGH] from {least:g} to {most:g}, 1 Hz apart or more"
+            raise fault(key, minding_quotes(remedy, table.get(key)))
     limit = table.get("limit", _DEFAULT_LIMIT)
     if "limit" in table and table["aim"] != Aim.STAY_DOWN:
         raise fault("limit", 'Remove it, or set aim = "stay down"')
     if type(limit) not in (int, float) or not 1 < limit <= 100:
-        raise fault("limit", "Give a multiple of the calibration's power, above 1 and up to 100")
+        remedy = "Give a multiple of the calibration's power, above 1 and up to 100"
+        raise fault("limit", minding_quotes(remedy, limit))
     return Band(name, Aim(table["aim"]), edges_hz, is_from_peak, limit)

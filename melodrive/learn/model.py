@@ -15,13 +15,14 @@ from melodrive.learn.features import Extractor, Features
 from melodrive.learn.frames import FRAME_S, are_clean, frames_ending_at
 from melodrive.learn.held_out import HeldOut
 from melodrive.packets import Samples
+from melodrive.support.documents import read_json
 
 FORMAT = "melodrive-eeg-model"
 FORMAT_VERSION = 1
 LONGEST_WINDOW_S = 60
 MOST_CHANNELS = 32
-_MOST_BYTES = 16 << 20
 _LARGEST_NUMBER = 1e15
+_MAKE_ONE = "Make one with: melodrive train"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -104,17 +105,15 @@ def load_model(path: Path) -> Model:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        # Opening a pipe could wait for ever.
-        plausible = path.stat().st_size <= _MOST_BYTES and path.is_file()
-        content = json.loads(path.read_bytes()) if plausible else None
+        content = None if path.is_dir() else read_json(path)
     except OSError as error:
         raise unreadable(path, error) from error
-    except (ValueError, RecursionError):
+    except MelodriveError as error:
+        raise MelodriveError(f"{error.cause}, so it is not an EEG model", _MAKE_ONE) from error
+    except ValueError:
         content = None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
-        raise MelodriveError(
-            f"{path} is not an EEG model, or is damaged", "Make one with: melodrive train"
-        )
+        raise MelodriveError(f"{path} is not an EEG model, or is damaged", _MAKE_ONE)
     return content
 
 

@@ -13,6 +13,7 @@ from melodrive.session.layers import resolve
 from melodrive.settings import Settings
 from melodrive.storage.folder import data_path
 from melodrive.support.disk import make_private, write_atomically
+from melodrive.support.documents import read_json
 
 log = structlog.get_logger()
 
@@ -64,7 +65,7 @@ class Choices:
 
     def _read(self, path: Path) -> None:
         try:
-            stored = json.loads(path.read_bytes())
+            stored = read_json(path)
             if stored["version"] != FORMAT_VERSION or not 0 <= stored["loudness"] <= 1:
                 raise ValueError
             chosen = {

@@ -8,6 +8,7 @@ from pathlib import Path
 from melodrive.errors import MelodriveError
 from melodrive.storage.folder import data_path
 from melodrive.support.disk import make_private, write_atomically
+from melodrive.support.documents import read_json
 
 FORMAT_VERSION = 1
 _PAIR_AGAIN = "Run melodrive pair again"
@@ -42,7 +43,7 @@ def forget() -> None:
 def recall() -> PairedHeadset | None:
     path = paired_path()
     try:
-        stored = json.loads(path.read_bytes())
+        stored = read_json(path)
         if stored["version"] > FORMAT_VERSION:
             raise MelodriveError(f"{path} is from a newer melodrive", "Upgrade melodrive")
         return PairedHeadset(str(stored["address"]), str(stored["name"]))

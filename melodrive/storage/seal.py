@@ -21,6 +21,7 @@ from melodrive.files.session_folder import layout
 from melodrive.session.messages import Message
 from melodrive.storage.append import AppendFile
 from melodrive.storage.event_log import log_lines
+from melodrive.support.documents import open_plain, parse_json
 from melodrive.support.extras import needs_extra
 
 if TYPE_CHECKING:
@@ -70,7 +71,8 @@ def unsealed(folder: Path, key: bytes) -> tuple[Mapping[str, str], bytes]:
     from cryptography.fernet import InvalidToken
 
     try:
-        tokens = path.read_bytes().replace(b"\0", b"").split()
+        with open_plain(path) as file:
+            tokens = file.read().replace(b"\0", b"").split()
     except FileNotFoundError:
         return {}, b""
     except OSError as error:
@@ -81,7 +83,7 @@ def unsealed(folder: Path, key: bytes) -> tuple[Mapping[str, str], bytes]:
             lines[at] = fernet.decrypt(token)
     if damaged := lines.count(None):
         log.warning(f"{damaged} of the {len(lines)} lines of {path} are damaged, and left out")
-    secrets = json.loads(lines[0]) if lines and lines[0] else {}
+    secrets = parse_json(lines[0], path) if lines and lines[0] else {}
     if (version := secrets.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
         raise MelodriveError(f"{path} has version {version!r}", "Upgrade melodrive")
     steps = _STEP.iter_unpack(b"".join(filter(None, lines[1:])))

@@ -8,6 +8,7 @@ from typing import Any
 from melodrive.errors import MelodriveError, unreadable
 from melodrive.files.session_folder import layout
 from melodrive.support.disk import write_atomically
+from melodrive.support.documents import parse_json, read_document
 from melodrive.support.text import decode
 
 FORMAT_VERSION = 1
@@ -24,7 +25,7 @@ def save_answers(folder: Path, answers: Mapping[str, int | str]) -> None:
 def load_answers(folder: Path) -> dict[str, Any]:
     path = folder / layout.ANSWERS
     try:
-        answers = json.loads(decode(path.read_bytes()))
+        answers = parse_json(decode(read_document(path)), path)
     except FileNotFoundError:
         return {}
     except OSError as error:

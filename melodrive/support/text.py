@@ -9,11 +9,41 @@ from pathlib import Path
 from typing import Any
 
 from melodrive.errors import MelodriveError, unreadable
+from melodrive.support.documents import (
+    MOST_LEVELS,
+    MOST_TOML_BYTES,
+    parse_within_limits,
+    read_document,
+    too_deep,
+)
 
 #: The `errors` of a decoder that reads what is not UTF-8 as a Windows editor meant it.
 STRAY_BYTES = "melodrive-stray-bytes"
-_MAX_TOML_BYTES = 1 << 20
-_NON_ASCII_RUN = re.compile(r"[^\x00-\x7f]{3,}")
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}'
+    r"|'''(?:[^']++|'(?!''))*+'{0,5}"
+    r'|"(?:[^"\\\n]++|\\.)*+"?'
+    r"|'[^'\n]*+'?"
+    r"|#[^\n]*+",
+    re.DOTALL,
+)
+_TOO_DEEP_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{MOST_LEVELS}}}")
+# In the next two, \udcXX stands for a byte XX that is not UTF-8.
+_OTHER_SCRIPT = re.compile(
+    # Western text has its accents among plain letters; other scripts come in runs.
+    r"[\udc80-\udcff]{3}"
+    # Part of such a run can be valid UTF-8 by chance.
+    r"|[\udc80-\udcff][^\x00-\x7f\udc80-\udcff]|[^\x00-\x7f\udc80-\udcff][\udc80-\udcff]"
+    # In Shift JIS, Big5 and GBK, a character's second byte can be ASCII. Then its first gives it
+    # away: as a sign that begins no Western word, a sign before a backslash, or a row of signs.
+    r"|[\udc81\udc83\udc86-\udc89\udc8d\udc8f\udc90\udc98\udc9d\udca4\udca6\udca8\udcac][^\x00-?]"
+    r"|[\udc81-\udc89\udc95\udca1-\udca9]\\"
+    r"|(?:[\udc81-\udcbf][@-~]){3}|(?:[\udc8b\udc8c\udca2-\udcbf][@-~]){2}"
+)
+# What breaks the syntax: a backslash that is half a character, or ISO 2022's change of script.
+_FALSE_ESCAPE = re.compile(r"[\udc80-\udcff]\\|\x1b\$")
+# A number, or a list of them.
+_NUMBERS = re.compile(r"\s*+(?:[+-]?+[\d.][\d._eE+-]*+|\[[\d\s,.+-]++\])\s*+")
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -57,25 +87,34 @@ codecs.register_error(STRAY_BYTES, _as_windows_1252)
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Read a TOML file in any common encoding and with any line ending."""
+    return read_toml_with_text(path)[0]
+
+
+def read_toml_with_text(path: Path) -> tuple[dict[str, Any], str]:
+    """Return its text too, for an editor that keeps the comments."""
     try:
-        with path.open("rb") as file:
-            content = file.read(_MAX_TOML_BYTES + 1)
+        content = read_document(path, MOST_TOML_BYTES, may_be_pipe=True)
     except OSError as error:
         raise unreadable(path, error) from error
-    if len(content) > _MAX_TOML_BYTES:
-        raise MelodriveError(f"{path} is too large to be a TOML file", "Check the path")
+    _refuse_code_page(path, content, _OTHER_SCRIPT)
+    # No-break spaces come with text that was copied from a web page.
+    text = decode(content).replace("\xa0", " ")
     try:
-        # No-break spaces come with text that was copied from a web page.
-        table = tomllib.loads(decode(content).replace("\xa0", " "))
+        return parse_toml(text, path), text
     except tomllib.TOMLDecodeError as error:
+        _refuse_code_page(path, content, _FALSE_ESCAPE)
         raise MelodriveError(
             f"{path} is not valid TOML: {error}",
             'Write key = value, with text in straight "quotes" and a point in decimals',
         ) from error
-    if _is_foreign_code_page(content) and (garbled := _NON_ASCII_RUN.search(str(table))):
-        raise MelodriveError(
-            f"{path} is in an unknown code page: it reads as {garbled[0]!r}", "Save it as UTF-8"
-        )
+
+
+def parse_toml(text: str, where: object) -> dict[str, Any]:
+    """Parse TOML within the limits. Faulty syntax raises tomllib's own error."""
+    # The parser's time and memory grow with the square of a dotted key's parts.
+    if _TOO_DEEP_KEY.search(_STRING_OR_COMMENT.sub("text", text)):
+        raise too_deep(where)
+    table: dict[str, Any] = parse_within_limits(tomllib.loads, text, where)
     return table
 
 
@@ -91,12 +130,35 @@ def read_versioned_toml(path: Path, version: int, keys: Iterable[str]) -> dict[s
     return table
 
 
-def _is_foreign_code_page(content: bytes) -> bool:
-    """Western text has its accents among plain letters; other scripts come in runs."""
+def _refuse_code_page(path: Path, content: bytes, telltale: re.Pattern[str]) -> None:
+    """Which code page it is cannot be told from a few words. Comments may be in any."""
     if detect_encoding(content).startswith(("utf-16", "utf-32")):
-        return False
-    runs = _NON_ASCII_RUN.findall(content.decode("utf-8", "replace"))
-    return any(run.count("\ufffd") > 2 for run in runs)
+        return
+    text = content.decode("utf-8-sig", "surrogateescape").replace("\r\n", "\n").replace("\r", "\n")
+    # No-break spaces come in runs in Western text too, so each counts as a plain letter.
+    text = text.replace("\udca0", "x")
+    text = _STRING_OR_COMMENT.sub(_unless_harmless_comment, text)
+    if found := telltale.search(text):
+        line = 1 + text.count("\n", 0, found.start())
+        raise MelodriveError(
+            f"{path} is not UTF-8: line {line} is in another code page",
+            "Save it as UTF-8: an editor's Save As has a choice of encoding",
+        )
+
+
+def _unless_harmless_comment(found: re.Match[str]) -> str:
+    # TOML allows an escape character nowhere.
+    return "" if found[0].startswith("#") and "\x1b" not in found[0] else found[0]
+
+
+def minding_quotes(remedy: str, value: object, kind: type = float) -> str:
+    """Add to the remedy for a value that would be a number, or a bool, but for its quotes."""
+    texts = [x for x in (value if isinstance(value, list) else [value]) if isinstance(x, str)]
+    if kind is bool:
+        is_quoted = any(text.strip().lower() in ("true", "false") for text in texts)
+    else:
+        is_quoted = kind in (int, float) and any(map(_NUMBERS.fullmatch, texts))
+    return f"{remedy}, without quotes" if is_quoted else remedy
 
 
 def reject_unknown_keys(table: Mapping[str, Any], known: Iterable[str], where: str) -> None:

@@ -24,6 +24,7 @@ from melodrive.files.session_folder.saved import SavedSession, load_session
 from melodrive.inputs.recording import Recording
 from melodrive.settings import Settings
 from melodrive.support.disk import make_private, write_atomically
+from melodrive.support.documents import read_document
 from melodrive.support.progress import progress
 from melodrive.support.spreadsheets import as_cell
 from melodrive.support.text import decode, detect_encoding
@@ -123,7 +124,7 @@ def _place(
     visit = saved.study
     name = "sub-" + (subject or _label(visit.get("participant"), "01")).removeprefix("sub-")
     for sidecar in root.glob("sub-*/**/*_eeg.json"):
-        if sidecar.is_file() and fingerprint in decode(sidecar.read_bytes()):
+        if sidecar.is_file() and fingerprint in decode(read_document(sidecar)):
             stem = sidecar.with_name(sidecar.name.removesuffix("_eeg.json"))
             if subject and _subject_of(stem) != name:
                 raise MelodriveError(

@@ -1,10 +1,12 @@
 """The one reader of an event log, which can be damaged or edited: no value is taken on trust."""
 
-import json
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
 from typing import Any
+
+from melodrive.errors import MelodriveError
+from melodrive.support.documents import parse_json
 
 Record = Mapping[str, Any]
 
@@ -42,8 +44,9 @@ def events_in(lines: Iterable[bytes]) -> Iterator[Record]:
 
 def _values(lines: list[bytes]) -> list[Any]:
     """Lines parse several times faster together, which they can unless one is damaged."""
-    with suppress(ValueError, RecursionError):
-        values: list[Any] = json.loads(b"[%b]" % b",".join(line.strip(b"\0") for line in lines))
+    with suppress(MelodriveError, ValueError):
+        joined = b",".join(line.strip(b"\0") for line in lines)
+        values: list[Any] = parse_json(b"[%b]" % joined, "The log")
         if len(values) == len(lines):
             return values
     return [value for line in lines for value in _values([line])] if lines[1:] else []

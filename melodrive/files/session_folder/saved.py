@@ -1,9 +1,8 @@
 """Reads back what a session folder says of its session, however its writer ended."""
 
 import heapq
-import json
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from operator import itemgetter
@@ -13,6 +12,7 @@ from melodrive.errors import MelodriveError, unreadable
 from melodrive.files.session_folder import layout
 from melodrive.files.session_folder.event_lines import Record, events_in, number, time_s
 from melodrive.session.scores import LEAST_TRAINING_S
+from melodrive.support.documents import log_lines_in, parse_json, read_document
 
 _FEEDBACK = b'"event": "feedback"'
 _RESULT_KEYS = (
@@ -110,7 +110,7 @@ def load_calibrations(folder: Path) -> list[Record]:
     """What each calibration that succeeded has found, with its `start` and `end`."""
     path = folder / layout.CALIBRATION
     only = _object(path)
-    return [only] if only else list(map(_parse, _lines(path)))
+    return [only] if only else [_parse(line, path) for line in _lines(path)]
 
 
 def load_header(folder: Path) -> Record:
@@ -119,11 +119,11 @@ def load_header(folder: Path) -> Record:
             f"{folder} is not a session folder: it has no readable {layout.HEADER}",
             "Give the folder of one session, or a file",
         )
-    return header_in(b"".join(_lines(folder / layout.HEADER)), folder)
+    return header_in(_content(folder / layout.HEADER), folder)
 
 
 def header_in(text: bytes, folder: Path) -> Record:
-    header = _parse(text)
+    header = _parse(text, folder / layout.HEADER)
     if header and (version := header.get("version")) not in range(1, layout.FORMAT_VERSION + 1):
         raise MelodriveError(
             f"{folder} has version {version!r}, "
@@ -140,22 +140,33 @@ def load_stream(folder: Path) -> Record:
 
 
 def _object(path: Path) -> Record:
-    return _parse(b"".join(_lines(path)))
+    return _parse(_content(path), path)
 
 
-def _parse(text: bytes) -> Record:
+def _parse(text: bytes, path: Path) -> Record:
     try:
         # After a power cut, a file can have its new length and zeros for its new content.
-        value = json.loads(text.strip(b"\0"))
-    except (ValueError, RecursionError):
+        value = parse_json(text.strip(b"\0"), path)
+    except ValueError:
         return {}
     return value if isinstance(value, dict) else {}
 
 
+def _content(path: Path) -> bytes:
+    with _if_present(path):
+        return read_document(path)
+    return b""
+
+
 def _lines(path: Path) -> Iterator[bytes]:
+    with _if_present(path):
+        yield from log_lines_in(path)
+
+
+@contextmanager
+def _if_present(path: Path) -> Iterator[None]:
     try:
-        with path.open("rb") as file:
-            yield from file
+        yield
     except FileNotFoundError:
         return
     except OSError as error:

@@ -6,6 +6,7 @@ As Python floats, every channel would take four times the memory of those that a
 import json
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from melodrive.errors import MelodriveError
 from melodrive.files.common.text_lines import open_text
 from melodrive.inputs.limits import LONGEST_JSON_CHARACTERS
 from melodrive.packets import Samples
+from melodrive.support.documents import parse_shallow, parse_within_limits
 from melodrive.support.progress import progress
 
 _BLOCK_CHARACTERS = 1 << 20
@@ -25,10 +27,12 @@ _SPAN = "\0span"
 
 class LargeJson:
     def __init__(self, path: Path) -> None:
+        self._path = path
         self._text = _read_text(path)
-        self.document: Any = json.loads(
+        self.document: Any = parse_within_limits(
+            partial(json.loads, object_hook=_with_spans),
             _STRING_OR_LONG_ARRAY.sub(_stand_in, self._text),
-            object_hook=lambda table: slice(*table[_SPAN]) if _SPAN in table else table,
+            path,
         )
 
     def length(self, array: slice | list[Any]) -> int:
@@ -46,7 +50,7 @@ class LargeJson:
             comma = self._text.find(",", at + _BLOCK_CHARACTERS, array.stop)
             end = array.stop if comma < 0 else comma
             try:
-                block = json.loads(f"[{self._text[at:end]}]")
+                block = parse_shallow(json.loads, f"[{self._text[at:end]}]", self._path)
             except json.JSONDecodeError as error:
                 raise json.JSONDecodeError(error.msg, self._text, at + error.pos - 1) from error
             out[done : done + len(block)] = np.array(block, float)
@@ -56,6 +60,10 @@ class LargeJson:
 
 def _stand_in(match: re.Match[str]) -> str:
     return match[0] if match.start(1) < 0 else json.dumps({_SPAN: match.span(1)})
+
+
+def _with_spans(table: dict[str, Any]) -> slice | dict[str, Any]:
+    return slice(*table[_SPAN]) if _SPAN in table else table
 
 
 def _read_text(path: Path) -> str:

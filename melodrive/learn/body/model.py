@@ -13,6 +13,7 @@ from melodrive.learn.body.examples import FEATURES
 from melodrive.learn.body.features import Variability
 from melodrive.learn.held_out import HeldOut
 from melodrive.packets import Samples
+from melodrive.support.documents import parse_json, read_document
 from melodrive.support.extras import needs_extra
 from melodrive.support.text import decode
 
@@ -21,7 +22,6 @@ FORMAT, FORMAT_VERSION = "melodrive-body-model", 1
 _CAPACITY = 1.0
 #: Fitting takes quadratic time, and neighbouring windows are nearly the same.
 _MOST_WINDOWS = 4000
-_MOST_BYTES = 1 << 16
 _LARGEST_NUMBER = 1e12
 
 
@@ -72,14 +72,14 @@ def fit(task: Samples, meditation: Samples, variability: Variability) -> BodyMod
 def is_body_model(path: Path) -> bool:
     """Whether the file says that it is one. `load` says what is wrong with one that is damaged."""
     try:
-        return path.is_file() and f'"{FORMAT}"' in _head(path)
+        return f'"{FORMAT}"' in _text(path)
     except MelodriveError:
         return False
 
 
 def load(path: Path) -> BodyModel:
     try:
-        content = json.loads(_head(path))
+        content = parse_json(_text(path), path)
         if content["format"] != FORMAT:
             raise ValueError(content["format"])
         if (version := content["version"]) != FORMAT_VERSION:
@@ -89,16 +89,15 @@ def load(path: Path) -> BodyModel:
             )
         weights = tuple(_number(content["weights"][name]) for name in FEATURES)
         return BodyModel(Variability(content["variability"]), weights, _number(content["bias"]))
-    except (KeyError, RecursionError, TypeError, ValueError) as error:
+    except (KeyError, TypeError, ValueError) as error:
         raise MelodriveError(
             f"{path} is not a whole body-signal model", "Make it again with train --method svm"
         ) from error
 
 
-def _head(path: Path) -> str:
+def _text(path: Path) -> str:
     try:
-        with path.open("rb") as file:
-            return decode(file.read(_MOST_BYTES))
+        return decode(read_document(path))
     except OSError as error:
         raise unreadable(path, error) from error
 

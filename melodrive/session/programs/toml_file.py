@@ -13,13 +13,17 @@ from melodrive.errors import MelodriveError, blaming
 from melodrive.indices.band_tables import read_bands
 from melodrive.session.programs.program import OPEN_ENDED, PROGRAM_KEYS, Block, Kind, Program
 from melodrive.settings import RANGES, Settings, given
-from melodrive.support.text import read_versioned_toml, reject_unknown_keys
+from melodrive.support.text import minding_quotes, read_versioned_toml, reject_unknown_keys
 
 FORMAT_VERSION = 1
 DEFAULT_PROGRAM = "classic"
 _SHIPPED = Path(__file__).parent
 _KEYS = (*PROGRAM_KEYS, "name", "shaping", "block", "band")
 _MOST_BLOCKS = 1000
+# A thousand characters take about a minute to say, and all are voiced before the session begins.
+_MOST_CHARACTERS_A_BLOCK, _MOST_CHARACTERS = 30_000, 100_000
+# A session folder's copy also has each speech's length, and must fit the limit on a TOML file.
+_MOST_WRITTEN_BYTES = 1_000_000
 _OWN_KEYS: dict[str, tuple[str, ...]] = {Kind.SPEECH: ("words",), Kind.CALIBRATION: ("patient",)}
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 
@@ -42,6 +46,7 @@ def load_program(name_or_file: str | None) -> Program:
     with blaming(path):
         blocks = _blocks(table.pop("block", None), "block")
         _check_order(blocks)
+        _check_words(blocks)
         if bands := read_bands(table.pop("band", [])):
             table.setdefault("index", "bands")
         title = _text(table, "name", "the program") or path.stem
@@ -108,10 +113,17 @@ def _block(table: Mapping[str, Any], where: str) -> Block:
     seconds = _whole_number(table, "seconds", where, limits, may_be_part=kind in OPEN_ENDED)
     if kind is Kind.SPEECH and not words:
         raise MelodriveError(f"in {where}, words is missing", "Give what the voice is to say")
+    if len(words) > _MOST_CHARACTERS_A_BLOCK:
+        raise MelodriveError(
+            f"in {where}, words has {len(words):,} characters, and the limit is "
+            f"{_MOST_CHARACTERS_A_BLOCK:,}",
+            "Shorten it, or divide it among several speech blocks",
+        )
     if seconds is None and kind not in (*OPEN_ENDED, Kind.SPEECH):
         raise MelodriveError(f"in {where}, seconds is missing", "Give the block's length")
     if not isinstance(patient := table.get("patient", False), bool):
-        raise MelodriveError(f"in {where}, patient cannot be {patient!r}", "Give true or false")
+        remedy = minding_quotes("Give true or false", patient, bool)
+        raise MelodriveError(f"in {where}, patient cannot be {patient!r}", remedy)
     return Block(kind, seconds, words, patient)
 
 
@@ -144,6 +156,21 @@ def _text(table: Mapping[str, Any], key: str, where: str) -> str:
     if not isinstance(value, str) or _CONTROL.search(text := " ".join(value.split())):
         raise MelodriveError(f"in {where}, {key} cannot be {value!r}", "Give plain text in quotes")
     return text
+
+
+def _check_words(blocks: list[Block]) -> None:
+    # Words that are repeated are voiced only once.
+    characters = sum(map(len, {block.words for block in blocks}))
+    if characters > _MOST_CHARACTERS:
+        raise MelodriveError(
+            f"its speeches have {characters:,} characters, and the limit is {_MOST_CHARACTERS:,}",
+            "Shorten their words, or divide the program in two",
+        )
+    if len(program_text(Program("", {}, tuple(blocks))).encode()) > _MOST_WRITTEN_BYTES:
+        raise MelodriveError(
+            f"with its repeats written out, it is over the limit of {_MOST_WRITTEN_BYTES:,} bytes",
+            "Lower a repeat, or shorten the words that it repeats",
+        )
 
 
 def _check_order(blocks: list[Block]) -> None:

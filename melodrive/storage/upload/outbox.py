@@ -13,8 +13,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from melodrive.errors import MelodriveError
 from melodrive.storage.append import AppendFile
 from melodrive.storage.folder import data_path
+from melodrive.support.documents import read_json
 
 FORMAT_VERSION = 1
 #: Written last: a folder without it is a draft.
@@ -94,6 +96,6 @@ def _folders() -> list[Path]:
 
 def _label(item: Path) -> object:
     try:
-        return json.loads((item / LABEL).read_bytes())
-    except (OSError, ValueError):
+        return read_json(item / LABEL)
+    except (MelodriveError, OSError, ValueError):
         return None

@@ -18,6 +18,7 @@ from melodrive.session.actors import Sink
 from melodrive.session.conductor import Controls
 from melodrive.session.messages import Message
 from melodrive.storage.choices import Choices
+from melodrive.support.documents import parse_json
 from melodrive.views.state import SessionState
 from melodrive.views.terminal.narration import outcome
 from melodrive.views.web import words
@@ -135,8 +136,8 @@ class Page:
     def obey(self, text: str) -> None:
         """Carry out a browser's command, and ignore anything that is not one."""
         try:
-            command = json.loads(text)
-        except ValueError:
+            command = parse_json(text, "The command")
+        except (MelodriveError, ValueError):
             return
         match command:
             case {"do": "scene", "value": str(key)}:
