@@ -91,8 +91,10 @@ def _read_file(path: Path, options: ReadOptions) -> Recording:
     head = _head(path)
     found = next(each for each in FORMATS if each.recognises(path, head))
     recording = bids.read_with_sidecars(path, options, found.read)
-    if options.variable and found.read is not matlab.read_matlab:
-        log.warning(f"--variable is not used: {path} is not a MATLAB file", remedy="Leave it out")
+    if options.variable and found.read not in (matlab.read_matlab, xdf.read_xdf):
+        log.warning(
+            f"--variable is not used: {path} is not a MATLAB or XDF file", remedy="Leave it out"
+        )
     if options.unit and (path.is_dir() or found.read is capture.read_capture):
         log.warning(f"--unit is not used: the unit of {path} is known", remedy="Leave it out")
     if recording.samples == 0:

@@ -4,8 +4,10 @@ A walk over the chunks comes first, to learn what the file claims before pyxdf b
 """
 
 import io
+from array import array
+from bisect import bisect_right
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO
 from xml.etree import ElementTree
@@ -18,11 +20,12 @@ from melodrive.errors import MelodriveError
 from melodrive.files.common.annotations import Note, annotated
 from melodrive.files.common.library_errors import guarded
 from melodrive.inputs import limits
-from melodrive.inputs.channel_choice import Signal, choose
+from melodrive.inputs.channel_choice import Signal, choose, listed
 from melodrive.inputs.labels import is_eeg, is_marker
 from melodrive.inputs.limits import MIN_SESSION_RATE_HZ
 from melodrive.inputs.recording import ReadOptions, Recording
 from melodrive.inputs.timestamp_holes import find_strides, on_sample_clock, with_holes
+from melodrive.inputs.waveforms import stretches_of
 from melodrive.packets import Samples
 from melodrive.support.extras import needs_extra
 from melodrive.support.printable import printable
@@ -38,9 +41,18 @@ _TICKS_PER_S = {1e3: "milliseconds", 1e6: "microseconds", 1e9: "nanoseconds"}
 # Below this, a marker that repeats at the stream's rate may well be a new event.
 _SLOWEST_TRIGGER_HZ = 20
 _RATE_TOLERANCE = 0.02
+_NAMING_KEYS = ("name", "source_id")
 _MAGIC = b"XDF:"
 _STREAM_HEADER, _SAMPLES = 2, 3
-_TAG_BYTES, _ID_BYTES = 2, 4
+_TAG_BYTES, _ID_BYTES, _STAMP_BYTES = 2, 4, 8
+_VALUE_TYPES = {
+    "int8": "<i1",
+    "int16": "<i2",
+    "int32": "<i4",
+    "int64": "<i8",
+    "float32": "<f4",
+    "double64": "<f8",
+}
 
 
 @dataclass(slots=True)
@@ -49,6 +61,9 @@ class Stream:
     info: ElementTree.Element
     channels: int
     samples: int = 0
+    #: For each chunk of samples, the byte at which they begin and the number of the first.
+    chunk_offsets: "array[int]" = field(default_factory=lambda: array("q"))
+    chunk_starts: "array[int]" = field(default_factory=lambda: array("q"))
 
     def text(self, key: str) -> str:
         return (self.info.findtext(key) or "").strip()
@@ -72,7 +87,8 @@ def read_xdf(path: Path, options: ReadOptions) -> Recording:
         if eeg.rate_hz:
             limits.check_rate(path, eeg.rate_hz)
         limits.check_size(path, eeg.channels, 0)
-        choice = choose(path, _signals(eeg), options)
+        described = zip(_signals(eeg), _excerpts(path, eeg), strict=True)
+        choice = choose(path, [each._replace(excerpt=x) for each, x in described], options)
         limits.check_size(path, len(choice.positions), eeg.samples)
         if not is_whole:
             log.warning(f"{path} is cut or damaged at byte {sound_bytes}; read what lies before")
@@ -143,7 +159,10 @@ def _is_markers(stream: Stream) -> bool:
 
 def _eeg_stream(path: Path, streams: list[Stream], options: ReadOptions) -> Stream:
     """Of those that have the named channels, the surest and then the longest."""
-    if not (eeg := list(filter(_likeness, streams))):
+    eeg = list(filter(_likeness, streams))
+    if options.variable:
+        eeg = _streams_called(path, options.variable, streams)
+    if not eeg:
         found = ", ".join(f"{each.text('name')} ({each.text('type')})" for each in streams[:12])
         raise MelodriveError(
             f"{path} has no EEG stream with samples, among: {printable(found)}",
@@ -158,10 +177,65 @@ def _eeg_stream(path: Path, streams: list[Stream], options: ReadOptions) -> Stre
 
     best = max(eeg, key=merit)
     if len(eeg) > 1:
-        log.warning(f"{path} has {len(eeg)} streams that may be EEG; reading {best.text('name')!r}")
-    elif _likeness(best) == 1:
+        log.warning(
+            f"{path} has {len(eeg)} streams that may be EEG; reading {_title(best, eeg)}",
+            remedy=f"--variable chooses among: {listed([_handle(each, eeg) for each in eeg])}",
+        )
+    elif _likeness(best) == 1 and not options.variable:
         log.warning(f"No stream of {path} says that it is EEG; reading {best.text('name')!r}")
     return best
+
+
+def _streams_called(path: Path, wanted: str, streams: list[Stream]) -> list[Stream]:
+    """A device gives all its streams one source_id, and often one name, so EEG goes first."""
+    signals = [each for each in streams if each.samples and not _is_markers(each)]
+    for key in (*_NAMING_KEYS, None):
+        called = [x for x in signals if wanted == (x.text(key) if key else f"#{x.number}")]
+        if called:
+            return list(filter(_likeness, called)) or called
+    offered = list(filter(_likeness, signals)) or signals
+    raise MelodriveError(
+        f"{path} has no stream of signals called {wanted!r}",
+        f"Pass --variable with one of: {listed([_handle(each, offered) for each in offered])}",
+    )
+
+
+def _handle(stream: Stream, among: list[Stream]) -> str:
+    """What tells a stream from the others."""
+    for key in _NAMING_KEYS:
+        if (text := stream.text(key)) and [each.text(key) for each in among].count(text) == 1:
+            return text
+    return f"#{stream.number}"
+
+
+def _title(stream: Stream, among: list[Stream]) -> str:
+    name, handle = stream.text("name"), _handle(stream, among)
+    return repr(name) if handle == name else f"{name!r} ({printable(handle)})"
+
+
+def _excerpts(path: Path, stream: Stream) -> Samples:
+    """Channels by samples. pyxdf would load every channel whole to give them."""
+    if not (value_type := _VALUE_TYPES.get(stream.text("channel_format"))):
+        raise ValueError(f"its EEG has the unknown format {stream.text('channel_format')!r}")
+    row_bytes = stream.channels * np.dtype(value_type).itemsize
+    rows: list[Any] = []
+    with path.open("rb") as file:
+        at = 0
+        for stretch in stretches_of(stream.samples):
+            while at < stretch.stop:
+                chunk = bisect_right(stream.chunk_starts, max(at, stretch.start)) - 1
+                if stream.chunk_starts[chunk] >= at:
+                    at = stream.chunk_starts[chunk]
+                    file.seek(stream.chunk_offsets[chunk])
+                if file.read(1) != b"\0":
+                    file.read(_STAMP_BYTES)
+                values = file.read(row_bytes)
+                if at >= stretch.start and len(values) == row_bytes:
+                    rows.append(np.frombuffer(values, value_type))
+                at += 1
+            rows.append(np.full(stream.channels, np.nan))
+    with np.errstate(invalid="ignore"):
+        return np.array(rows, float).T
 
 
 def _signals(stream: Stream) -> list[Signal]:
@@ -256,6 +330,8 @@ def _take_chunk(file: BinaryIO, size: int, streams: dict[int, Stream]) -> int:
         # A sample takes a byte for its stamp and at least one for each channel.
         if samples * (1 + abs(streams[number].channels)) > length:
             raise ValueError("the chunk cannot hold its samples")
+        streams[number].chunk_offsets.append(file.tell())
+        streams[number].chunk_starts.append(streams[number].samples)
         streams[number].samples += samples
     return end
 

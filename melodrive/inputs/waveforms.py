@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from melodrive.packets import Samples
 
 #: An excerpt of a long recording is this many stretches, of this many samples each.
-STRETCHES, STRETCH_SAMPLES = 16, 256
+STRETCHES, _STRETCH_SAMPLES = 16, 256
 #: Fewer values than this may be level or rising by chance.
-_FEWEST_VALUES = 16
+FEWEST_VALUES = 16
 _LEAST_REGULAR_SHARE = 0.6
 _LONGEST_PACKET = 64
+_FEWEST_TICKS = 4
 _MOST_STRAY_SHARE = 0.02
 # From one step to the next, a rhythm keeps its direction and a clock's jitter does not.
 _MOST_JITTER_CORRELATION = 0.2
@@ -48,12 +49,17 @@ class NotEeg(Enum):
         return self in (NotEeg.COUNTER, NotEeg.CLOCK)
 
 
+def stretches_of(samples: int, most: int = STRETCHES) -> list[slice]:
+    """Places from all over a signal, so that a slow start does not speak for the whole."""
+    if samples <= most * _STRETCH_SAMPLES:
+        return [slice(0, samples)]
+    starts = np.linspace(0, samples - _STRETCH_SAMPLES, most).astype(int).tolist()
+    return [slice(start, start + _STRETCH_SAMPLES) for start in starts]
+
+
 def excerpt_of(row: NDArray[Any]) -> Samples:
-    """Take stretches from all over a signal, so that a slow start does not speak for the whole."""
-    if row.size <= STRETCHES * STRETCH_SAMPLES:
-        return np.asarray(row, float)
-    starts = np.linspace(0, row.size - STRETCH_SAMPLES, STRETCHES).astype(int)
-    return np.concatenate([np.append(row[at : at + STRETCH_SAMPLES], np.nan) for at in starts])
+    """For a signal that is at hand in full."""
+    return np.concatenate([np.append(row[each], np.nan) for each in stretches_of(row.size)])
 
 
 def counts_samples(values: Samples) -> bool:
@@ -71,11 +77,12 @@ def counts_samples(values: Samples) -> bool:
 def tells_time(values: Samples) -> bool:
     """Whether these rise as a clock does, evenly or in bunches, and not as EEG does on a drift."""
     steps, known = _steps(values), _known(values)
-    if np.count_nonzero(steps > 0) < max(2, steps.size / _LONGEST_PACKET):
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    if rises < np.clip(steps.size / 2, 2, _FEWEST_TICKS):
         return False
-    if known.min() > _FIRST_UNIX_TIME_S and np.mean(steps < 0) < 1 / 3 and known[-1] > known[0]:
+    if known.min() > _FIRST_UNIX_TIME_S and 2 * falls < rises and known[-1] > known[0]:
         return True
-    if np.mean(steps < 0) > _MOST_STRAY_SHARE:
+    if falls > _MOST_STRAY_SHARE * rises:
         return False
     jitter = steps - steps.mean()
     if np.median(abs(steps - np.median(steps))) < 1e-3 * np.median(steps):
@@ -86,7 +93,7 @@ def tells_time(values: Samples) -> bool:
 def judge(excerpts: Sequence[Samples]) -> dict[int, NotEeg]:
     """Find those that are not EEG among the signals of one input, given in the input's order."""
     fullest = max((_known(each).size for each in excerpts), default=0)
-    if fullest < _FEWEST_VALUES:
+    if fullest < FEWEST_VALUES:
         return {}
     with np.errstate(all="ignore"):
         alone = {at: _judge_alone(each, fullest) for at, each in enumerate(excerpts)}

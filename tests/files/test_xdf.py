@@ -91,3 +91,29 @@ def test_a_marker_that_repeats_at_a_slow_nominal_rate_is_kept_each_time(tmp_path
         b"XDF:" + xdf_stream(1, "EEG", 250, TIMES_S, eeg(30).T) + markers
     )
     assert [each.sample for each in read_recording(path, ReadOptions()).markers] == [0, 250, 500]
+
+
+def test_unlabelled_channels_are_judged_by_all_of_their_length(tmp_path):
+    at = np.arange(7500)
+    rows = np.c_[eeg(30)[0], eeg(30)[1] * (at > 5000), at, 0 * at + 80]
+    (path := tmp_path / "a").write_bytes(b"XDF:" + xdf_stream(1, "Data", 250, TIMES_S, rows))
+    assert read_recording(path, ReadOptions()).channels == ("ch1", "ch2")
+    write_xdf(path, TIMES_S, [at % 256, rows[:, 1]], TIMES_S[0])
+    assert read_recording(path, ReadOptions()).channels == ("ch2",)
+
+
+@pytest.mark.parametrize(("ids", "second"), [("AB", "B"), ("AA", "#2")])
+def test_either_of_two_streams_of_one_name_can_be_read(tmp_path, ids, second):
+    def twin(number, source_id):
+        names = f"<name>Muse</name><source_id>{source_id}</source_id>".encode()
+        whole = xdf_stream(number, "EEG", 250, TIMES_S, number * eeg(30).T, ["P3", "P4"])
+        end = 5 + struct.unpack_from("<I", whole, 1)[0]
+        info = whole[11:end].replace(f"<name>s{number}</name>".encode(), names)
+        return chunk(2, number, info) + whole[end:]
+
+    (path := tmp_path / "a").write_bytes(b"XDF:" + twin(1, ids[0]) + twin(2, ids[1]))
+    assert f", {second}" in cli("inspect", path).stderr
+    recording = read_recording(path, ReadOptions(variable=second))
+    np.testing.assert_array_equal(recording.samples_uv, 2 * eeg(30))
+    with pytest.raises(MelodriveError, match="no stream of signals called 'C'"):
+        read_recording(path, ReadOptions(variable="C"))

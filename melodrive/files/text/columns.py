@@ -8,15 +8,17 @@ from pathlib import Path
 from melodrive import electrodes
 from melodrive.errors import MelodriveError
 from melodrive.files.text.cells import is_clock, is_number
-from melodrive.files.text.dialects import Dialect
+from melodrive.files.text.dialects import TABLE, Dialect
+from melodrive.files.text.excerpts import column_excerpts
 from melodrive.files.text.table_layout import Layout
-from melodrive.inputs import labels
-from melodrive.inputs.channel_choice import Choice
+from melodrive.inputs import labels, waveforms
+from melodrive.inputs.channel_choice import Choice, Signal, by_waveform
 from melodrive.inputs.recording import ReadOptions
 
 _SAYS_EEG = re.compile(r"eeg|exg|^raw|^[am][12]$", re.IGNORECASE)
 _STATED_UNIT = re.compile(r"^\W*(?:units?|einheit)[\s:=,;\"]+(\w+)", re.IGNORECASE | re.MULTILINE)
 _ABOUT_A_MARKER = re.compile(r"(index|type|date|duration|onset|time\w*)\W*$", re.IGNORECASE)
+_TELLS_OF_A_MARKER = re.compile(r"(index|type)\W*$", re.IGNORECASE)
 _AXES = {"x", "y", "z"}
 
 
@@ -31,6 +33,8 @@ class Columns:
     seconds_per_unit: float | None
     counter: int | None
     markers: list[int]
+    #: Those that only show that there was an event, for where the others do not say which.
+    marker_signs: tuple[int, ...] = ()
 
 
 def find_columns(path: Path, layout: Layout, dialect: Dialect, options: ReadOptions) -> Columns:
@@ -44,11 +48,15 @@ def find_columns(path: Path, layout: Layout, dialect: Dialect, options: ReadOpti
             "Export the raw EEG, with the channels named in the first row",
         )
     names = electrodes.tidy_together([labels.split_unit(header[at])[0] for at in signals])
+    if dialect.name == TABLE and not any(_says_eeg(header[at]) for at in signals):
+        rows = _plausible(path, layout, header, dict(zip(signals, names, strict=True)), options)
+        signals, names = [signals[row] for row in rows], [names[row] for row in rows]
     picked = options.pick(names)
     chosen = [signals[row] for row in picked]
     stated = _STATED_UNIT.search(layout.heading)
     usual = stated[1] if stated and labels.is_unit(stated[1]) else dialect.unit
     chosen_units = tuple(_unit(path, header[at], units.get(at), usual, options) for at in chosen)
+    markers = _marker_columns(header)
     return Columns(
         labels=header,
         signals=signals,
@@ -62,8 +70,26 @@ def find_columns(path: Path, layout: Layout, dialect: Dialect, options: ReadOpti
             (at for at in _holding(is_number, header, layout) if labels.is_counter(header[at])),
             None,
         ),
-        markers=_marker_columns(header),
+        markers=markers,
+        marker_signs=tuple(at for at in _marker_signs(header, layout) if at not in markers),
     )
+
+
+def _plausible(
+    path: Path, layout: Layout, header: list[str], names: dict[int, str], options: ReadOptions
+) -> list[int]:
+    """Of columns whose labels do not say that they are EEG, those whose values could be."""
+    excerpts = column_excerpts(path, layout, list(names))
+    if _is_export(header, layout):
+        # An export is read back whole, flat channels too. One with a counter is not ours.
+        verdicts = waveforms.judge(list(excerpts.values())).values()
+        if not any(each.is_certain for each in verdicts):
+            return list(range(len(names)))
+    signals = [
+        Signal(at, name, labels.split_unit(header[at])[1], excerpt=excerpts[at])
+        for at, name in names.items()
+    ]
+    return by_waveform(path, signals, list(names.values()), options)
 
 
 def _marker_columns(header: list[str]) -> list[int]:
@@ -71,6 +97,17 @@ def _marker_columns(header: list[str]) -> list[int]:
     found = [at for at, label in enumerate(header) if labels.is_marker(label)]
     telling = [at for at in found if not _ABOUT_A_MARKER.search(header[at])]
     return telling or found
+
+
+def _marker_signs(header: list[str], layout: Layout) -> list[int]:
+    """An event's number or type, in a column that is otherwise empty or zero."""
+    return [
+        at
+        for at, label in enumerate(header)
+        if labels.is_marker(label)
+        and _TELLS_OF_A_MARKER.search(label)
+        and 2 * sum(bool(cell.strip("0.,")) for cell in layout.column(at)) < len(layout.examples)
+    ]
 
 
 def _mostly(test: Callable[[str], bool], cells: list[str]) -> bool:
@@ -101,13 +138,17 @@ def _signals(header: list[str], layout: Layout, *, asked: bool) -> list[int]:
         for at in possible
         if at not in certain and (not (cells := layout.column(at)) or _mostly(is_number, cells))
     ]
-    # Our own export is `time` from zero and then nothing but EEG, whatever its names.
-    is_export = (
-        header[0].lower() == "time"
-        and len(possible) == len(header) - 1
+    is_export = _is_export(header, layout) and len(possible) == len(header) - 1
+    return sorted(certain + plain) if asked or is_export or not certain else certain
+
+
+def _is_export(header: list[str], layout: Layout) -> bool:
+    """Our own is `time` from zero and then nothing but EEG, whatever its names."""
+    return (
+        [label.lower() for label in layout.labels[:1]] == ["time"]
+        and all(map(labels.is_eeg, header[1:]))
         and not layout.examples[0][0].strip("0.,")
     )
-    return sorted(certain + plain) if asked or is_export or not certain else certain
 
 
 def _says_eeg(label: str) -> bool:

@@ -1,6 +1,7 @@
 """What is peculiar to each program's table: labels that it leaves out, and its sample rates."""
 
 import contextlib
+import dataclasses
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,12 +10,16 @@ import numpy as np
 
 from melodrive.errors import MelodriveError
 from melodrive.files.common.text_lines import raw_head
-from melodrive.files.text.cells import is_clock, is_number, number
+from melodrive.files.text.cells import is_clock, number
 from melodrive.files.text.table_layout import Layout
+from melodrive.inputs.labels import is_time
+from melodrive.inputs.waveforms import FEWEST_VALUES, counts_samples, tells_time
 from melodrive.packets import Samples
 from melodrive.support.text import decode
 
 MIND_MONITOR = "Mind Monitor"
+#: The dialect of a file that no known program wrote.
+TABLE = "table"
 #: Seconds since 1970 that fall between 2001 and 2096.
 EPOCH_S = (1e9, 4e9)
 _MUSE_SITES = ("TP9", "AF7", "AF8", "TP10")
@@ -41,6 +46,7 @@ _RATE_NAMES = (
 )
 # Emotiv's TestBench.
 _LISTED_LABELS = re.compile(r"\blabels: ?([^,\n]+)")
+_INDEX_LABEL = re.compile(r"|index|unnamed: ?0", re.IGNORECASE)
 _ACCELEROMETER_AXES = 3
 _GANGLION_RATES_HZ = (200, 1600)
 _ENOBIO_CHANNELS = (32, 20, 8)
@@ -66,14 +72,36 @@ def find_dialect(path: Path, layout: Layout) -> Dialect:
         return Dialect("OpenBCI GUI", labels, rate_hz)
     listed = _LISTED_LABELS.search(layout.heading)
     if listed and 0 <= layout.width - len(names := listed[1].split()) <= 1:
-        return Dialect("table", names, rate_hz)
+        return Dialect(TABLE, names, rate_hz)
     if not layout.labels:
-        known = _enobio(path, layout) or _brainflow(path, layout)
-        return known or Dialect("table", _by_content(layout), rate_hz)
+        return _known_by_columns(path, layout) or Dialect(TABLE, _by_content(layout), rate_hz)
     if "raw_tp9" in lowered and "timestamp" in lowered:
         return Dialect(MIND_MONITOR, layout.labels, rates_hz=_MUSE_RATES_HZ)
     is_biotrace = any(title in heading for title in _BIOTRACE_TITLES)
-    return Dialect("BioTrace+" if is_biotrace else "table", layout.labels, rate_hz)
+    return Dialect("BioTrace+" if is_biotrace else TABLE, _with_time_index(layout), rate_hz)
+
+
+def _known_by_columns(path: Path, layout: Layout) -> Dialect | None:
+    if not layout.has_index:
+        return _enobio(path, layout) or _brainflow(path, layout)
+    examples = [row[1:] for row in layout.examples]
+    rest = dataclasses.replace(layout, width=layout.width - 1, examples=examples, has_index=False)
+    known = _known_by_columns(path, rest)
+    return known and dataclasses.replace(known, labels=["", *known.labels])
+
+
+def _with_time_index(layout: Layout) -> list[str]:
+    """A data frame's index has no label of its own, even when it holds the times."""
+    labels = list(layout.labels)
+    if any(map(is_time, labels)):
+        return labels
+    for at in (at for at, label in enumerate(labels) if _INDEX_LABEL.fullmatch(label)):
+        # Whole numbers are those of the rows, some of which may have been taken out.
+        values = _numbers(layout, at)
+        if _is_stamp(layout, at) or (np.any(values % 1) and tells_time(values)):
+            labels[at] = "time"
+            break
+    return labels
 
 
 def _stated_rate_hz(heading: str) -> float | None:
@@ -125,12 +153,13 @@ def _enobio(path: Path, layout: Layout) -> Dialect | None:
 
 def _brainflow(path: Path, layout: Layout) -> Dialect | None:
     """A counter comes first and the time last, or last but for a marker."""
-    width = max((at + 1 for at in range(layout.width) if layout.column(at)), default=0)
+    filled = [at for at in range(layout.width) if len(layout.column(at)) > len(layout.examples) / 2]
+    width = max(filled, default=-1) + 1
     ends = range(max(width - 2, min(_BRAINFLOW_BOARDS)), width)
     if (time := next((at for at in ends if _is_stamp(layout, at)), None)) is None:
         return None
     # It leaves no cell empty, and only a Unicorn's rows begin with anything but a whole number.
-    is_full = all(len(layout.column(at)) > len(layout.examples) / 2 for at in range(time))
+    is_full = all(at in filled for at in range(time))
     if not is_full or (time != _UNICORN and np.any(_numbers(layout, 0) % 1)):
         return None
     if time not in _BRAINFLOW_BOARDS:
@@ -149,23 +178,40 @@ def _brainflow(path: Path, layout: Layout) -> Dialect | None:
 
 
 def _by_content(layout: Layout) -> list[str]:
-    """Label bare columns: one that climbs steadily is no signal."""
+    """Label bare columns. Whether each channel is EEG is judged later, by all of its length."""
     found, channels = [], 0
     for at in range(layout.width):
-        steps = np.diff(_numbers(layout, at))
-        can_tell = layout.width > 1 and steps.size > 1
-        if _is_stamp(layout, at):
-            found.append("timestamp")
-        elif can_tell and np.mean(steps == 1) > 0.9:
-            found.append("counter")
-        elif can_tell and at == 0 and steps.min() >= 0 and np.mean(steps > 0) > 0.1:
-            found.append("time")
-        elif sum(map(is_number, layout.column(at))) > _SPARSE_SHARE * len(layout.examples):
+        if not (label := _clock_label(layout, at)) and _holds_markers(layout, at):
+            label = "marker"
+        elif not label:
             channels += 1
-            found.append(f"ch{channels}")
-        else:
-            found.append("marker")
+            label = f"ch{channels}"
+        found.append(label)
     return found
+
+
+def _clock_label(layout: Layout, at: int) -> str | None:
+    if _is_stamp(layout, at):
+        return "timestamp"
+    if layout.width == 1:
+        return None
+    values = _numbers(layout, at)
+    is_counter, steps = counts_samples(values), np.diff(values)
+    if is_counter and np.median(steps) == 1 and np.mean(steps == 0) < _SPARSE_SHARE:
+        return "counter"
+    # Whole milliseconds look like a counter, but do not go round.
+    if at == 0 and tells_time(values) and not (is_counter and steps.min() < 0):
+        return "time"
+    return "counter" if is_counter and values.size >= FEWEST_VALUES else None
+
+
+def _holds_markers(layout: Layout, at: int) -> bool:
+    values = _numbers(layout, at)
+    if values.size > _SPARSE_SHARE * len(layout.examples):
+        return False
+    # Fractions in the top rows alone are someone's sums in a spreadsheet.
+    is_at_top = not any(row[at] for row in layout.examples[values.size + 1 :])
+    return not (is_at_top and np.any(values % 1))
 
 
 def _numbers(layout: Layout, at: int) -> Samples:

@@ -39,7 +39,9 @@ class Rows:
         self._usual_row_fits = layout.width >= self._least_width and not any(
             layout.column(at) for at in range(len(columns.labels), layout.width)
         )
-        self._held_markers = dict.fromkeys(columns.markers, "")
+        self._marker_columns = [*columns.markers, *columns.marker_signs]
+        self._held_markers = dict.fromkeys(self._marker_columns, "")
+        self._signs: dict[int, str] = {}
         self._empty_rows = 0
         self._clock = columns.time if columns.time_is_clock else None
         self._converters: dict[Any, Any] = {}
@@ -47,13 +49,15 @@ class Rows:
             self._converters = dict.fromkeys(self._values, _with_decimal_comma)
         if self._clock is not None:
             self._converters[self._clock] = clock_s
-        kinds = dict.fromkeys(columns.markers, "O") | dict.fromkeys(self._values, "f8")
+        kinds = dict.fromkeys(self._marker_columns, "O") | dict.fromkeys(self._values, "f8")
         self._dtype = np.dtype([(str(at), kinds.get(at, "U1")) for at in range(layout.width)])
 
     def read(self, blocks: Iterable[str]) -> None:
         for first, lines in without_cut_line(self._path, blocks, self._layout):
             self._add_lines(first, lines)
             check_size(self._path, len(self._columns.choice.positions), self.count)
+        told = {marker.sample for marker in self.markers}
+        self.markers += (Marker(row, text) for row, text in self._signs.items() if row not in told)
 
     def take(self, column: int) -> Samples:
         """Hand over a column, and with it its memory."""
@@ -108,7 +112,7 @@ class Rows:
     def _add_plain(self, table: Any) -> None:
         for at, values in self._values.items():
             values.frombytes(table[str(at)].tobytes())
-        for at in self._columns.markers:
+        for at in self._marker_columns:
             if at < self._layout.width:
                 cells = table[str(at)]
                 for row in (0, *np.flatnonzero(cells[1:] != cells[:-1]) + 1):
@@ -132,7 +136,7 @@ class Rows:
                 values.extend([math.nan] * self._empty_rows)
                 values.append(self._value(line_number, at, row[at]))
             self.count, self._empty_rows = self.count + self._empty_rows + 1, 0
-            for at in columns.markers:
+            for at in self._marker_columns:
                 self._mark(self.count - 1, at, row[at] if at < len(row) else "")
 
     def _is_remark(self, row: Row) -> bool:
@@ -172,7 +176,10 @@ class Rows:
     def _mark(self, row: int, column: int, cell: str) -> None:
         """A value that is held over several rows is one marker."""
         text = self._marker_text(cell)
-        if text and text != self._held_markers[column]:
+        is_new = text and text != self._held_markers[column]
+        if is_new and column in self._columns.marker_signs:
+            self._signs.setdefault(row, f"{self._columns.labels[column]} {text}")
+        elif is_new:
             self.markers.append(Marker(row, text))
         self._held_markers[column] = text
 

@@ -32,6 +32,8 @@ class Layout:
     #: The usual number of cells in a row, and the first rows that have that many.
     width: int
     examples: list[Row]
+    #: The first column is a data frame's index, before columns that are only numbered.
+    has_index: bool = False
 
     def column(self, at: int) -> list[str]:
         """Return the examples' cells in a column, without the empty ones."""
@@ -59,6 +61,10 @@ def find_layout(path: Path, start: str) -> Layout:
         if any(map(electrodes.site, re.split(r"[,;\t]", lines[0]))):
             raise MelodriveError(f"{path} holds no samples", "Choose another file")
         raise not_a_recording(path, "text with no table of numbers")
+    has_index = False
+    if len(numeric) > 1 and _numbers_columns(rows[numeric[0]], rows[numeric[1]]):
+        numbered = numeric.pop(0)
+        has_index, rows[numbered] = not rows[numbered][0], [""]
     width = statistics.mode(len(rows[at]) for at in numeric)
     filled = statistics.mode(_filled(rows[at]) for at in numeric)
     headers = [at for at, row in enumerate(rows[: numeric[-1]]) if _could_label(row, filled)]
@@ -80,6 +86,7 @@ def find_layout(path: Path, start: str) -> Layout:
         units,
         width,
         examples,
+        has_index,
     )
 
 
@@ -112,6 +119,16 @@ def _is_data(row: Row) -> bool:
     if not any(row) or is_comment(row[0]) or labels.is_time(row[0]):
         return False
     return _is_value(row[0]) or 2 * sum(map(_is_value, row)) > _filled(row)
+
+
+def _numbers_columns(row: Row, below: Row) -> bool:
+    """A data frame with no labels is saved under 0, 1, 2, and a selection of it under 1, 2, 3."""
+    cells = row if row[0] else row[1:]
+    if not any(cells == [str(start + at) for at in range(len(cells))] for start in (0, 1)):
+        return False
+    # So few whole numbers could be a sample, unless the samples are written otherwise.
+    has_fractions = not any(cell.lstrip("-").isdigit() for cell in below)
+    return len(cells) > 2 or not row[0] or (len(cells) == 2 and has_fractions)
 
 
 def _is_units(row: Row) -> bool:

@@ -23,13 +23,15 @@ from melodrive.files.text.dialects import find_dialect
 from melodrive.files.text.quoted_lines import with_cells_on_one_line
 from melodrive.files.text.rows import Rows
 from melodrive.files.text.table_layout import Layout, find_layout, not_a_recording, split
-from melodrive.files.text.timing import Clues, epoch_scale, find_timing
+from melodrive.files.text.timing import Clues, epoch_scale, find_timing, put_strays_in_line
 from melodrive.files.text.uci import is_uci, read_uci
 from melodrive.files.text.vast_holes import refuse_vast_holes
+from melodrive.inputs.channel_choice import Signal, choose
 from melodrive.inputs.counters import Counted, count_strides
 from melodrive.inputs.limits import MOST_CHANNELS, check_size
-from melodrive.inputs.recording import UV_PER_UNIT, ReadOptions, Recording
+from melodrive.inputs.recording import ReadOptions, Recording
 from melodrive.inputs.timestamp_holes import positions_of, with_holes
+from melodrive.inputs.waveforms import excerpt_of
 from melodrive.packets import Marker, Samples
 from melodrive.settings import Settings
 from melodrive.support.spreadsheets import as_cell
@@ -96,6 +98,8 @@ def _read_table(
     if counted and counted.strays.size:
         _pass_over_strays(path, rows, counted)
     times = _times(rows, columns)
+    if times is not None:
+        put_strays_in_line(times, clues)
     started = None if times is None else _started(times[0], layout, columns)
     clues = dataclasses.replace(clues, is_host_clock=is_stamped or bool(started))
     timing = find_timing(rows.count, times, counted, clues)
@@ -159,14 +163,15 @@ def _read_vectors(
     for line_number, line in enumerate(lines, 1):
         if line_number > layout.heading_lines and line.strip():
             cells = split(line.rstrip(f"{layout.delimiter or ''} "), layout.delimiter)
+            del cells[: layout.has_index]
             signals.append(np.array([_number(path, line_number, cell, layout) for cell in cells]))
             check_size(path, len(signals), len(cells))
-    names = [f"ch{count}" for count in range(1, len(signals) + 1)]
-    rows = options.pick(names)
-    samples_uv = np.full((len(rows), max(map(len, signals))), np.nan)
-    for signal_uv, row in zip(samples_uv, rows, strict=True):
-        signal_uv[: signals[row].size] = signals[row] * UV_PER_UNIT[options.unit or "uV"]
-    return Recording(rate_hz, tuple(names[row] for row in rows), samples_uv)
+    described = [Signal(at, "", "uV", excerpt=excerpt_of(row)) for at, row in enumerate(signals)]
+    choice = choose(path, described, options)
+    values = np.full((len(choice.positions), max(map(len, signals))), np.nan)
+    for row, at in zip(values, choice.positions, strict=True):
+        row[: signals[at].size] = signals[at]
+    return choice.recording(rate_hz, values)
 
 
 def _number(path: Path, line_number: int, cell: str, layout: Layout) -> float:

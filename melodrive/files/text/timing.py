@@ -12,7 +12,7 @@ import structlog
 from melodrive.errors import MelodriveError
 from melodrive.files.text.dialects import EPOCH_S, MIND_MONITOR, Dialect
 from melodrive.inputs.counters import Counted
-from melodrive.inputs.limits import HIGHEST_RATE_HZ
+from melodrive.inputs.limits import HIGHEST_RATE_HZ, LONGEST_HOLE_S
 from melodrive.inputs.timestamp_holes import check_gaps, lasting_steps, positions_of
 from melodrive.packets import Samples
 
@@ -32,7 +32,10 @@ _LONGEST_STEP_S = 0.0501
 _STEPS_MS = (1.1, 20.1)
 _LONGEST_STEP_BACK_S = 2.0
 _LONGEST_STRAY_ROWS = 3
+_FEWEST_ROWS_WITH_STRAY_ENDS = 30
 _MIND_MONITOR_LONGEST_STEP_S = 0.02
+#: Its shortest Recording Interval but Constant is 0.5 s.
+_MIND_MONITOR_SHORTEST_INTERVAL_S = 0.4
 #: Rounding to milliseconds moves a step by up to 0.49 of itself at 512 Hz, and always to one of
 #: two values; jitter has no such pattern.
 _MOST_SCATTER = 0.55
@@ -76,7 +79,7 @@ def epoch_scale(time: float) -> float | None:
 def find_timing(rows: int, times: Samples | None, counted: Counted | None, clues: Clues) -> Timing:
     timing, joins = None, list[int]()
     if times is not None and times.size > 1:
-        times, joins = _mended(times, clues)
+        times, joins = _joined(times, clues)
         if counted:
             counted.strides[np.array(joins, int) - 1] = 1
         timing = _by_clock(times, counted, clues)
@@ -96,10 +99,7 @@ def _by_clock(times: Samples, counted: Counted | None, clues: Clues) -> Timing |
         return None
     scale = seconds_per_unit(times[0], step, clues)
     if clues.dialect.name == MIND_MONITOR and step * scale > _MIND_MONITOR_LONGEST_STEP_S:
-        raise MelodriveError(
-            f"{clues.path} holds no usable raw EEG: it has one row every {step * scale:.1f} s",
-            "In Mind Monitor's settings, set Recording Interval to Constant and record again",
-        )
+        raise _too_few_rows(clues.path, step * scale)
     check_gaps(clues.path, np.diff(times), scale, "data row")
     if grid:
         measured_hz = _simplest(1 / (step * scale), grid.tolerance)
@@ -113,6 +113,19 @@ def _by_clock(times: Samples, counted: Counted | None, clues: Clues) -> Timing |
     # One time that is too early would make the next look like the end of a hole.
     np.maximum.accumulate(times_s, out=times_s)
     return _by_uneven_clock(times_s, 1 / (step * scale), counted, clues)
+
+
+def _too_few_rows(path: Path, step_s: float) -> MelodriveError:
+    if step_s >= _MIND_MONITOR_SHORTEST_INTERVAL_S:
+        return MelodriveError(
+            f"{path} holds no usable raw EEG: it has one row every {step_s:.1f} s",
+            "In Mind Monitor's settings, set Recording Interval to Constant and record again",
+        )
+    return MelodriveError(
+        f"{path} holds no usable raw EEG: it has about {1 / step_s:.0f} rows a second, where a "
+        "Muse sends 220 samples or more",
+        "Whatever wrote it kept only some samples. Record again with a program that keeps them all",
+    )
 
 
 def _by_uneven_clock(
@@ -168,20 +181,58 @@ def _nearest(value: float, choices: tuple[float, ...], tolerance: float) -> floa
     return min(close, key=lambda each: abs(value / each - 1), default=None)
 
 
-def _mended(times: Samples, clues: Clues) -> tuple[Samples, list[int]]:
-    """Put stray times back in line, and close up where the clock was set back.
+def put_strays_in_line(times: Samples, clues: Clues) -> None:
+    """Mend, in place, the times of a few rows in a row that fit neither side, as torn ones do."""
+    if times.size < 2 or (step := _rough_step(times)) <= 0:
+        return
+    gaps = np.diff(times)
+    at_ends = np.append(gaps[:_LONGEST_STRAY_ROWS], gaps[-_LONGEST_STRAY_ROWS:])
+    if gaps.min() >= 0 and at_ends.max() < LONGEST_HOLE_S * step:
+        return
+    usual = float(np.median(times[:_ROWS_FOR_ROUGH_STEP]))
+    scale = seconds_per_unit(usual, step, clues)
+    limit, strays = _LONGEST_STEP_BACK_S / scale, list[int]()
+    jumps = np.flatnonzero(abs(gaps) > limit).tolist()
+    for at, start in enumerate(jumps):
+        for stop in jumps[at + 1 : at + 1 + _LONGEST_STRAY_ROWS]:
+            if stop - start > _LONGEST_STRAY_ROWS or (strays and start <= strays[-1]):
+                break
+            before, after, between = times[start], times[stop + 1], times[start + 1 : stop + 1]
+            outside = np.maximum(min(before, after) - between, between - max(before, after))
+            if outside.min() > limit:
+                # Beside a pause, they are the last that was written before it.
+                is_unbroken = abs(after - before) < limit
+                stride = (after - before) / (between.size + 1) if is_unbroken else step
+                between[:] = before + stride * np.arange(1, between.size + 1)
+                strays += range(start + 1, stop + 1)
+    strays += _mend_ends(times, step, LONGEST_HOLE_S / scale)
+    if strays:
+        log.warning(
+            f"{clues.path} has {len(strays)} row(s) whose time fits nowhere, the first at data row "
+            f"{min(strays) + 1}; they are put in line"
+        )
 
-    Also return the first row after each such join.
-    """
+
+def _mend_ends(times: Samples, step: float, longest_hole: float) -> list[int]:
+    """The outermost rows have one side only, so they are stray only if no hole could be so long."""
+    strays: list[int] = []
+    if times.size > _FEWEST_ROWS_WITH_STRAY_ENDS:
+        for inward, sign in ((times, 1), (times[::-1], -1)):
+            gaps = np.diff(inward[: _LONGEST_STRAY_ROWS + 1])
+            if (vast := np.flatnonzero(abs(gaps) > longest_hole)).size:
+                count = int(vast[-1]) + 1
+                inward[:count] = inward[count] - sign * step * np.arange(count, 0, -1)
+                strays += range(times.size)[::sign][:count]
+    return strays
+
+
+def _joined(times: Samples, clues: Clues) -> tuple[Samples, list[int]]:
+    """Close up where the clock was set back. Also return the first row after each such join."""
     if np.diff(times).min() >= 0 or (step := _rough_step(times)) <= 0:
         return times, []
     gaps, joins = np.diff(times), []
     limit = _LONGEST_STEP_BACK_S / seconds_per_unit(times[0], step, clues)
     jumps = np.flatnonzero(abs(gaps) > limit).tolist()
-    for start, stop in itertools.pairwise(jumps):
-        is_excursion = stop - start <= _LONGEST_STRAY_ROWS and abs(gaps[start]) > limit
-        if is_excursion and abs(net := times[stop + 1] - times[start]) < limit:
-            gaps[start : stop + 1] = net / (stop + 1 - start)
     left_at = math.inf
     for row in jumps:
         # Rows that were written out of turn end with a jump to where the clock left off.
