@@ -1,5 +1,6 @@
 """Against real pylsl outlets and inlets. pylsl is imported only inside the private network."""
 
+import asyncio
 import subprocess
 import sys
 import threading
@@ -9,6 +10,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
+import melodrive
 from melodrive.files.formats import read_recording
 from melodrive.inputs.recording import ReadOptions
 from tests.support import eeg, events_of, named
@@ -147,3 +149,87 @@ def test_stream_plays_a_recording_and_its_markers_resampled_and_looped(tmp_path)
     assert marked_s[1] - marked_s[0] == pytest.approx(2)
     np.testing.assert_allclose(np.diff(stamps_s), 1 / 200, atol=1e-6)
     assert np.interp(marked_s, stamps_s, values[:, 0]) == pytest.approx([20, 20], abs=0.1)
+
+
+@contextmanager
+def muse(source_id, level_uv, kind="EEG", clock=None, stated_hz=256, each_second=lambda _: None):
+    """As muse-lsl does: twelve samples at a time. Yields a function that closes the outlet."""
+    import pylsl
+
+    info = pylsl.StreamInfo("Muse", kind, 2, stated_hz, "float32", source_id)
+    info.set_channel_labels(["TP9", "TP10"])
+    info.set_channel_types("RAW_EEG")
+    outlets, done = [pylsl.StreamOutlet(info)], threading.Event()
+    signal_uv = eeg(200, rate_hz=256) + level_uv
+
+    def play():
+        while not (done.is_set() or outlets[0].wait_for_consumers(0.2)):
+            pass
+        began_s, first_stamp_s = time.monotonic(), (clock or pylsl.local_clock)()
+        for at in range(0, signal_uv.shape[1] - 12, 12):
+            if done.wait(began_s + (at + 11) / 256 - time.monotonic()):
+                return
+            stamps_s = first_stamp_s + (at + np.arange(12)) / 256
+            outlets[0].push_chunk(signal_uv[:, at : at + 12].T.tolist(), stamps_s.tolist())
+            if at % 252 == 0:
+                each_second((at, began_s + at / 256))
+
+    def close():
+        done.set()
+        thread.join()
+        outlets.clear()
+
+    thread = threading.Thread(target=play)
+    thread.start()
+    try:
+        yield close
+    finally:
+        close()
+
+
+def test_a_session_keeps_to_its_own_wearer_among_outlets_of_one_name(rig_here, tmp_path):
+    with muse("anna", 900, "Optics"), muse("anna", 100) as close, muse("ben", -100):
+        session = rig_here.run_session("--lsl", "Muse", "--out", tmp_path / "s")
+        session.until("quality")
+        close()
+        session.until("link", lambda link: link["state"] == "lost")
+        # In the time that another session takes to begin, this one could have changed over.
+        chosen = asyncio.run(first_packet(melodrive.LslStream("ben")))
+        summary = session.stop()
+    assert chosen.samples_uv.mean() < -50
+    assert summary["reconnects"] == 0
+    assert melodrive.read(tmp_path / "s").samples_uv.mean() == pytest.approx(100, abs=5)
+    assert "source_id 'ben'" in session.log
+
+
+async def first_packet(origin):
+    async with melodrive.open_stream(origin) as stream:
+        return await anext(stream)
+
+
+@pytest.mark.parametrize("unix", ["eeg", "markers", "both"])
+def test_markers_on_any_clock_keep_their_place_and_every_digit(unix, rig_here):
+    import pylsl
+
+    cues = pylsl.StreamOutlet(pylsl.StreamInfo("cues", "Markers", 1, 0, "int32", "cues"))
+
+    def mark(place):
+        sample, moment_s = place
+        now_s = pylsl.local_clock() if unix == "eeg" else time.time()
+        cues.push_sample([1000001 + sample], now_s - (time.monotonic() - moment_s))
+
+    clock = None if unix == "markers" else time.time
+    with muse("anna", 0, "ExG", clock, stated_hz=0, each_second=mark):
+        session = rig_here.run_session("--lsl", "Muse")
+        session.until("marker", lambda each: int(each["text"]) > 1001000)
+        session.stop()
+    for marker in named(session.events, "marker"):
+        assert marker["sample"] == pytest.approx(int(marker["text"]) - 1000001, abs=0.05 * 256)
+
+
+def test_an_outlet_that_is_not_eeg_is_named_for_what_it_is(rig_here):
+    with muse("anna", 0, "PPG"):
+        settings = rig_here.put("brief.toml", "connect_timeout = 3")
+        session = rig_here.run_session("--lsl", "Muse", "--settings", settings)
+        assert session.process.wait(60) == 1
+    assert "not EEG but PPG" in session.log

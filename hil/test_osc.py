@@ -143,3 +143,25 @@ def test_osc_out_carries_what_the_log_has(tmp_path):
     assert {int(np.argmax(each)) for each in heard["/melodrive/bands"]} == {2}
     # Nobody listens there now.
     assert events_of(tmp_path, "replay", recording, *flags) == events
+
+
+def test_a_refusal_names_the_addresses_that_were_heard(port, tmp_path):
+    (tmp_path / "settings.toml").write_text(f"connect_timeout = 2\nosc = {port}")
+    other = build_msg("/my/headset", [0.5] * 8).dgram
+    with phone(port, np.empty((4, 0)), extra=lambda _, send: send(other)):
+        outcome = cli("run", "--audio", "none", "--settings", tmp_path / "settings.toml")
+    assert "only /my/headset" in outcome.stderr
+    assert "0.0.0.0" not in outcome.stderr
+
+
+async def test_a_second_sender_on_the_same_machine_never_takes_over(port):
+    settings = melodrive.Settings(absence_timeout=5)
+    with udp() as stranger:
+
+        def extra(t, _):
+            for _ in range(20 if t > 2 else 0):
+                stranger.sendto(muse(np.full(4, 5000.0)), ("127.0.0.1", port))
+
+        with phone(port, eeg(5, channels=4, rate_hz=256), extra=extra):
+            async with melodrive.open_stream(melodrive.OscStream(port), settings) as stream:
+                assert max([packet.samples_uv.max() async for packet in stream]) < 5000

@@ -243,3 +243,23 @@ def test_help_explains_every_argument(public):
     if not (isinstance(public, type) and issubclass(public, enum.Enum)):
         arguments = inspect.signature(public).parameters.keys() - {"t"}
         assert arguments <= set(re.findall(r"\w+", explained))
+
+
+def test_an_array_is_judged_as_a_file_is():
+    count = np.arange(40 * 250) % 256
+    values = np.vstack([500 * eeg(40), count, eeg(40, seed=1) / 1e6])
+    origin = melodrive.Array(values, 250, ["ECG", "PPG", "a", "b", "c"])
+    with pytest.raises(melodrive.MelodriveError, match='unit="V"'):
+        melodrive.run(origin)
+    named = melodrive.Array(values, 250, origin.channels, unit="V", sites=["O1", "O2"])
+    summary = melodrive.run(named, melodrive.Settings(index="alpha"))
+    assert (summary.channels, summary.usable_share) == (("O1", "O2"), 1)
+
+
+def test_an_async_source_in_volts_is_told_so():
+    async def chunks():
+        for chunk in np.hsplit(eeg(5) / 1e6, 25):
+            yield chunk
+
+    with pytest.raises(melodrive.MelodriveError, match='unit="V"'):
+        melodrive.run(melodrive.AsyncSource(chunks(), 250, ["P3", "P4"]))

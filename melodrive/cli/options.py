@@ -50,12 +50,14 @@ settings_file = click.option(
 adapter = click.option("--adapter", metavar="NAME", help="A Bluetooth adapter, such as hci1.")
 reading = group(
     click.option("--channels", metavar="A,B", help="The EEG channels to use."),
-    click.option("--rate", type=POSITIVE, metavar="HZ", help="For a file that does not say."),
     click.option(
-        "--unit", type=click.Choice(["nV", "uV", "mV", "V"]), help="For a file that does not say."
+        "--rate", type=POSITIVE, metavar="HZ", help="For a source that does not say, or is wrong."
     ),
-    click.option("--variable", metavar="NAME", help="The EEG's variable in a .mat file."),
-    click.option("--sites", metavar="A,B", help="For channels that the file gives no site."),
+    click.option(
+        "--unit", type=click.Choice(["nV", "uV", "mV", "V"]), help="Likewise, for the unit."
+    ),
+    click.option("--variable", metavar="NAME", help="The EEG's .mat variable, or XDF stream."),
+    click.option("--sites", metavar="A,B", help="For channels that the source gives no site."),
 )
 simulation = group(
     click.option(

@@ -32,7 +32,7 @@ live_source = options.group(
         help="A simulated headset that plays FILE, or synthetic EEG.",
     ),
     options.simulation,
-    click.option("--lsl", metavar="NAME", help="A Lab Streaming Layer outlet."),
+    click.option("--lsl", metavar="NAME", help="An LSL outlet, by its name or its source_id."),
     click.option("--osc", metavar="[HOST:]PORT", help="OSC from a phone app or a Crown."),
     click.option("--board", metavar="NAME", help="A BrainFlow board, such as cyton."),
     click.option("--board-port", metavar="PORT", help="Its serial port, or its network port."),
@@ -65,14 +65,14 @@ def live_origin(flags: dict[str, Any]) -> "Origin":
     source = _the_one_source(flags)
     if source == "simulate":
         return simulator_of(flags["simulate"], flags)
+    if source != "device":
+        warn_of_flags(flags, ["variable"], "it chooses within a file")
+    told = {"rate_hz": flags["rate"], "unit": flags["unit"]}
     if source == "lsl":
-        warn_of_flags(flags, _reading_flags_but("unit"), "a stream describes itself")
-        return LslStream(flags["lsl"], unit=flags["unit"])
+        return LslStream(flags["lsl"], sites=flags["sites"], **told)
     if source == "osc":
-        warn_of_flags(flags, _reading_flags_but("rate"), "the apps send microvolts, by site")
-        return OscStream(flags["osc"], rate_hz=flags["rate"])
+        return OscStream(flags["osc"], sites=flags["sites"], **told)
     if source == "board":
-        warn_of_flags(flags, _reading_flags_but("sites"), "a board describes itself")
         return _board(flags)
     warn_of_flags(flags, options.READING_FLAGS, "a headset is not a file")
     return Headset(flags["device"])
@@ -90,10 +90,6 @@ def _the_one_source(flags: dict[str, Any]) -> str:
     return source
 
 
-def _reading_flags_but(used: str) -> list[str]:
-    return [key for key in options.READING_FLAGS if key != used]
-
-
 def _board(flags: dict[str, Any]) -> "Origin":
     from melodrive.sources.board import Board
 
@@ -106,6 +102,8 @@ def _board(flags: dict[str, Any]) -> "Origin":
         address=flags["board_address"],
         sites=flags["sites"] or (),
         options=dict(each.split("=", 1) for each in pairs),
+        rate_hz=flags["rate"],
+        unit=flags["unit"],
     )
 
 

@@ -1,5 +1,6 @@
-"""What Mind Monitor, the Muse app and a Neurosity Crown send over OSC."""
+"""What Mind Monitor, the Muse app, Petal, a Neurosity Crown and OpenBCI's GUI send over OSC."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,19 +9,22 @@ from typing import Any
 from pythonosc.osc_message import OscMessage, ParseError
 
 from melodrive.packets import Battery, Malformed
+from melodrive.support.wording import number_text
 
-_MUSE = ("TP9", "AF7", "AF8", "TP10")
-# From BrainFlow's description of the board.
-_CROWN = ("CP3", "C3", "F5", "PO3", "PO4", "F6", "C4", "CP4")
 _BUNDLE = b"#bundle\0"
 _BUNDLE_HEADER_BYTES = 16
 _DEEPEST_BUNDLE = 4
 # Muse Direct lets its user choose what comes before these, even without a slash.
 _WANTED = re.compile(
-    rb"[!-~]{0,128}?/(?:(?P<eeg>eeg)|(?P<raw>neurosity/notion/[^/\0]+/raw)|(?P<battery>batt(?:ery)?)"
+    rb"[!-~]{0,128}?/(?:(?P<eeg>eeg)|neurosity/notion/[^/\0]+/(?P<crown>raw|info|markers?)"
+    rb"|(?P<openbci>openbci(?:/time-?series[\w-]*)?)|(?P<battery>batt(?:ery)?)"
     rb"|marker/(?P<marker>\d{1,3})|(?P<bands>\w+_(?:absolute|relative)|powerByBand[\w/]*))\0",
     re.IGNORECASE,
 )
+_ADDRESS = re.compile(rb"[!-~]{1,128}")
+# Petal's number and its two times, each in two parts.
+_PETAL_HEAD = [int, int, float, int, float]
+_MOST_CHANNELS = 32
 _TYPE_TAGS = re.compile(rb"\0*,([ihfdsTFN\[\]]{0,64})\0")
 _ARGUMENT_BYTES = dict.fromkeys(b"ifs", 4) | dict.fromkeys(b"hd", 8)
 
@@ -29,12 +33,34 @@ _ARGUMENT_BYTES = dict.fromkeys(b"ifs", 4) | dict.fromkeys(b"hd", 8)
 class Sample:
     #: Tells one headset from another behind the same sender.
     address: str
-    channels: tuple[str, ...]
+    device: "Device"
     values_uv: list[float]
+    #: The sender's own count and time, where it gives them.
+    number: float = math.nan
+    stamp_s: float = math.nan
 
-    @property
-    def device_name(self) -> str:
-        return "Crown" if self.channels == _CROWN else "Muse"
+
+@dataclass(frozen=True, slots=True)
+class Device:
+    name: str
+    #: Empty where the electrodes' sites are not known.
+    channels: tuple[str, ...]
+    rates_hz: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Description:
+    """What a Crown says of itself each second."""
+
+    address: str
+    device: Device
+
+
+@dataclass(frozen=True, slots=True)
+class Unknown:
+    """Well formed, and of no use."""
+
+    address: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,11 +73,15 @@ class Digest:
     """Band powers, or an average of the electrodes: nothing that a session can use."""
 
 
-Reading = Sample | Button | Digest | Battery | Malformed
+Reading = Sample | Description | Button | Digest | Unknown | Battery | Malformed
+
+_MUSE = Device("Muse", ("TP9", "AF7", "AF8", "TP10"), (220.0, 256.0))
+# From BrainFlow's description of the board. A Notion sends the same at 250 Hz.
+_CROWN = Device("Crown", ("CP3", "C3", "F5", "PO3", "PO4", "F6", "C4", "CP4"), (250.0, 256.0))
 
 
 def decode(datagram: bytes, depth: int = 0) -> Iterator[Reading]:
-    """Motion, optics and whatever else is well formed but of no use yield nothing."""
+    """Read a message or a bundle. It never raises."""
     if datagram.startswith(_BUNDLE):
         yield from _unbundle(datagram, depth)
     elif wanted := _WANTED.match(datagram):
@@ -61,6 +91,8 @@ def decode(datagram: bytes, depth: int = 0) -> Iterator[Reading]:
             yield Malformed("an OSC message has the wrong arguments")
     elif b"/" not in datagram[:128] or len(datagram) % 4:
         yield Malformed("a datagram is not OSC")
+    elif address := _ADDRESS.match(datagram):
+        yield Unknown(address[0].decode())
 
 
 def _unbundle(bundle: bytes, depth: int) -> Iterator[Reading]:
@@ -91,14 +123,18 @@ def _read(wanted: re.Match[bytes], arguments: list[Any]) -> Iterator[Reading]:
     address = wanted[0][:-1].decode()
     if wanted["bands"] or (wanted["eeg"] and len(arguments) == 1):
         yield Digest()
+    elif wanted["eeg"] and _is_from_petal(address, arguments):
+        number, _, _, whole_s, part_s, *values = _numbers(arguments, len(_PETAL_HEAD) + 4)
+        yield Sample(address, _MUSE, values, number, whole_s + part_s)
     elif wanted["eeg"]:
-        yield Sample(address, _MUSE, _numbers(arguments, len(_MUSE)))
-    elif wanted["raw"]:
-        # A time, a count and a marker follow the samples.
-        values = arguments[0] if isinstance(arguments[0], list) else arguments
-        yield Sample(address, _CROWN, _numbers(values, len(_CROWN)))
-        if len(arguments) == 4 and isinstance(marker := arguments[3], str) and marker:
-            yield Button(marker)
+        yield Sample(address, _MUSE, _numbers(arguments, len(_MUSE.channels)))
+    elif wanted["openbci"]:
+        if not 0 < len(arguments) <= _MOST_CHANNELS:
+            raise ValueError
+        device = Device("OpenBCI", ("",) * len(arguments))
+        yield Sample(address, device, _numbers(arguments, len(arguments)))
+    elif wanted["crown"]:
+        yield from _read_crown(address.rpartition("/")[0], wanted["crown"].lower(), arguments)
     elif wanted["marker"]:
         yield Button(f"Marker {int(wanted['marker'])}")
     else:
@@ -106,6 +142,43 @@ def _read(wanted: re.Match[bytes], arguments: list[Any]) -> Iterator[Reading]:
         (charge,) = _numbers(arguments, 1)
         percent = charge / 100 if charge > 100 else charge
         yield Battery(percent if 0 <= percent <= 100 else None)
+
+
+def _is_from_petal(address: str, arguments: list[Any]) -> bool:
+    has_its_types = list(map(type, arguments[: len(_PETAL_HEAD)])) == _PETAL_HEAD
+    return len(arguments) >= len(_PETAL_HEAD) + 4 and (has_its_types or "petal" in address.lower())
+
+
+def _read_crown(device: str, topic: bytes, arguments: list[Any]) -> Iterator[Reading]:
+    """The layouts are those of neurosity/notion-osc-server."""
+    if topic == b"raw":
+        count = len(_CROWN.channels)
+        is_nested = isinstance(arguments[0], list)
+        values, rest = (
+            (arguments[0], arguments[1:]) if is_nested else (arguments, arguments[count:])
+        )
+        stamp, number, marker = [*rest, "", "", ""][:3]
+        stamp_s = _float(stamp) / 1000
+        yield Sample(device, _CROWN, _numbers(values, count), _float(number), stamp_s)
+        if marker and isinstance(marker, str):
+            yield Button(marker)
+    elif topic == b"info":
+        rate_hz = next((x for x in arguments if type(x) in (int, float) and 75 <= x <= 1e4), None)
+        names = tuple(str(arguments[-1]).split(","))
+        channels = names if len(names) == len(_CROWN.channels) else _CROWN.channels
+        rates_hz = (float(rate_hz),) if rate_hz else _CROWN.rates_hz
+        yield Description(device, Device(_CROWN.name, channels, rates_hz))
+    else:
+        # A time may stand beside the label.
+        labels = [each for each in arguments if not _float(each) > 1e9] or arguments
+        yield Button(labels[0] if isinstance(labels[0], str) else number_text(labels[0]))
+
+
+def _float(argument: Any) -> float:
+    try:
+        return float(argument)
+    except (TypeError, ValueError):
+        return math.nan
 
 
 def _numbers(arguments: list[Any], count: int) -> list[float]:

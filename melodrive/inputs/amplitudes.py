@@ -22,11 +22,14 @@ _CLIPPED_SHARE = 0.1
 _OUT_OF_BAND_WEIGHT = 0.01
 
 
-def check_unit(subject: object, recording: Recording) -> None:
-    """Refuse a unit that the amplitudes contradict, naming the one that fits."""
+def check_unit(subject: object, recording: Recording, *, may_be_loose: bool = False) -> None:
+    """Refuse a unit that the amplitudes contradict, naming the one that fits.
+
+    With `may_be_loose`, huge ones are put down to electrodes that are not on the head yet.
+    """
     spreads_uv = _spreads_uv(recording)
     # One live electrode of the right size shows that the others are merely loose.
-    if spreads_uv and (quietest_uv := min(spreads_uv)) > MOST_UV:
+    if spreads_uv and (quietest_uv := min(spreads_uv)) > MOST_UV and not may_be_loose:
         _object(subject, recording, quietest_uv)
     elif spreads_uv and (middle_uv := float(np.median(spreads_uv))) < LEAST_UV:
         _object(subject, recording, middle_uv)

@@ -8,6 +8,10 @@ MOST_CHANNELS = 1024
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 0.01, 100_000
 #: The vendor's band-pass reaches 36 Hz.
 MIN_SESSION_RATE_HZ = 75
+USUAL_RATES_HZ = (
+    *(100, 125, 160, 200, 220, 250, 300, 400, 500, 600, 1000, 1200, 1600, 2000, 4000, 5000, 8000),
+    *(2**power for power in range(5, 15)),
+)
 #: JSON is held as text while it is read.
 LONGEST_JSON_CHARACTERS = 1_000_000_000
 LONGEST_LINE_BYTES = 1 << 20

@@ -70,6 +70,17 @@ class LiveHoles:
         self._jitter = 0.0
         self._samples = 0
 
+    def learn(self, stamps_s: Samples, most_holes: int) -> None:
+        """Know the jitter beforehand, so that a loss in the first second is found too.
+
+        More holes than `most_holes` are the sender's way of stamping, and no loss.
+        """
+        jumps = np.diff(_lateness(stamps_s, self._rate_hz))
+        is_hole = jumps > 0.5
+        ordinary = jumps if np.count_nonzero(is_hole) > most_holes else jumps[~is_hole]
+        self._jitter = float(np.abs(ordinary).max(initial=0))
+        self._samples = round(_SETTLING_S * self._rate_hz) + 1
+
     def runs(self, stamps_s: Samples) -> Iterator[tuple[slice, int]]:
         """Yield each unbroken run of a chunk, with the number of samples lost before it."""
         before_s = stamps_s[0] - 1 / self._rate_hz if self._previous_s is None else self._previous_s

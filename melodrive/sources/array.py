@@ -3,20 +3,25 @@
 import math
 import time
 from collections.abc import AsyncIterable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from melodrive.errors import MelodriveError
 from melodrive.indices.interface import IndexMethod
+from melodrive.inputs.amplitudes import check_unit
+from melodrive.inputs.channel_choice import Signal
+from melodrive.inputs.limits import check_session_rate
 from melodrive.inputs.recording import Recording
-from melodrive.inputs.streams import stream_info
-from melodrive.packets import Emit, Packet, Samples, StreamInfo
+from melodrive.inputs.streams import Montage, asked_for, judge_channels
+from melodrive.packets import Emit, Packet, Samples
 from melodrive.session.conductor import Timing
 from melodrive.settings import Settings
 from melodrive.sources.opened import OpenedSource
 from melodrive.sources.replay import open_recording
+
+_UNIT_CHECKED_AFTER_S = 3
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -26,7 +31,9 @@ class Array:
     Args:
         samples_uv: Channels x samples, in microvolts. NaN is a lost sample.
         rate_hz: Samples a second.
-        channels: The electrodes' names, one for each row.
+        channels: The electrodes' names, one for each row. Those that are not EEG are left out.
+        unit: If the samples are in "V", "mV" or "nV" after all.
+        sites: Sites, in order, for the channels whose names are none.
 
     Example:
         melodrive.run(melodrive.Array(samples_uv, 250, ["P3", "P4"]))
@@ -35,6 +42,9 @@ class Array:
     samples_uv: ArrayLike
     rate_hz: float
     channels: Sequence[str]
+    _: KW_ONLY
+    unit: str | None = None
+    sites: Sequence[str] | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -47,6 +57,7 @@ class AsyncSource:
         channels: The electrodes' names, one for each row.
         live: Whether there is a wearer, who gets time to fit the electrodes and is never kept
             waiting.
+        unit, sites: As for an `Array`.
 
     Example:
         melodrive.run(melodrive.AsyncSource(read_amplifier(), 250, ["P3", "P4"]))
@@ -57,11 +68,17 @@ class AsyncSource:
     channels: Sequence[str]
     _: KW_ONLY
     live: bool = True
+    unit: str | None = None
+    sites: Sequence[str] | None = None
 
 
-def open_array(array: Array, _: Settings, __: IndexMethod | None) -> OpenedSource:
-    info = _stream_info("The array", array)
-    recording = Recording(info.rate_hz, info.channels, _samples(array.samples_uv, info))
+def open_array(array: Array, settings: Settings, _: IndexMethod | None) -> OpenedSource:
+    signals = _signals("The array", array)
+    values = _samples(array.samples_uv, len(signals))
+    asked = asked_for(settings.channels, None, array.unit, array.sites)
+    __, recording = judge_channels("The array", signals, values, float(array.rate_hz), asked)
+    if not array.unit:
+        check_unit("the array", recording)
     return open_recording(recording, "The array")
 
 
@@ -71,26 +88,38 @@ def open_async_source(origin: AsyncSource, _: Settings, __: IndexMethod | None) 
             "AsyncSource needs an async iterable, such as what an async generator function "
             f"returns when called, not {type(origin.chunks).__name__}"
         )
-    info = _stream_info("The source", origin)
-    return OpenedSource(_ChunkSource(origin, info), Timing(origin.live))
+    signals, asked = _signals("The source", origin), asked_for((), None, origin.unit, origin.sites)
+    # By their labels alone: its caller may wait for an answer to each chunk, so none is held back.
+    nothing = np.empty((len(signals), 0))
+    montage, empty = judge_channels("The source", signals, nothing, float(origin.rate_hz), asked)
+    return OpenedSource(_ChunkSource(origin, montage, empty), Timing(origin.live))
 
 
 @dataclass(frozen=True, slots=True)
 class _ChunkSource:
     origin: AsyncSource
-    info: StreamInfo
+    montage: Montage
+    #: With no samples.
+    described: Recording
 
     async def run(self, emit: Emit) -> None:
-        await emit(self.info)
-        first, rate_hz = 0, self.info.rate_hz
+        await emit(self.described.info)
+        first, rate_hz = 0, self.described.rate_hz
         began_s = time.monotonic() if self.origin.live else 0.0
+        opening_uv = []
         async for chunk in self.origin.chunks:
-            samples_uv = _samples(chunk, self.info)
+            samples_uv = self.montage.microvolts(_samples(chunk, len(self.origin.channels)))
             await emit(Packet(samples_uv, first, began_s + first / rate_hz))
+            if first < _UNIT_CHECKED_AFTER_S * rate_hz and not self.origin.unit:
+                opening_uv.append(samples_uv)
             first += samples_uv.shape[1]
+            if opening_uv and first >= _UNIT_CHECKED_AFTER_S * rate_hz:
+                opening = replace(self.described, samples_uv=np.hstack(opening_uv))
+                check_unit("the source", opening, may_be_loose=self.origin.live)
+                opening_uv.clear()
 
 
-def _stream_info(subject: str, origin: Array | AsyncSource) -> StreamInfo:
+def _signals(subject: str, origin: Array | AsyncSource) -> list[Signal]:
     names = origin.channels
     if isinstance(names, str) or not all(isinstance(name, str) for name in names):
         raise TypeError(f'channels must be a list of names, such as ["P3", "P4"], not {names!r}')
@@ -99,18 +128,18 @@ def _stream_info(subject: str, origin: Array | AsyncSource) -> StreamInfo:
             f"The signal has {len(names)} channels at {origin.rate_hz} Hz",
             "Name each channel, and give rate_hz in samples a second",
         )
-    return stream_info(subject, origin.rate_hz, names)
+    check_session_rate(subject, origin.rate_hz)
+    return [Signal(at, name, "uV") for at, name in enumerate(names)]
 
 
-def _samples(values: ArrayLike, info: StreamInfo) -> Samples:
-    """Return a copy, since a driver may fill the same buffer again."""
+def _samples(values: ArrayLike, channels: int) -> Samples:
     try:
         samples_uv = np.atleast_2d(np.asarray(values, dtype=float))
     except (TypeError, ValueError) as error:
         raise TypeError(f"Samples must be an array of numbers: {error}") from error
-    if samples_uv.ndim != 2 or len(samples_uv) != len(info.channels):
+    if samples_uv.ndim != 2 or len(samples_uv) != channels:
         raise MelodriveError(
-            f"The samples have the shape {samples_uv.shape}, for {len(info.channels)} channels",
+            f"The samples have the shape {samples_uv.shape}, for {channels} channels",
             "Give channels x samples; for samples x channels, pass its .T",
         )
-    return np.where(np.isinf(samples_uv), np.nan, samples_uv)
+    return samples_uv

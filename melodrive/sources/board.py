@@ -5,11 +5,10 @@ import difflib
 import platform
 import re
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 from importlib import resources
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,13 +16,16 @@ import structlog
 
 from melodrive.errors import MelodriveError
 from melodrive.indices.interface import IndexMethod
-from melodrive.inputs.counters import LiveCounter
-from melodrive.inputs.streams import stream_info
-from melodrive.packets import Battery, Emit, LinkChanged, Marker, Packet, Samples, StreamInfo
+from melodrive.inputs.channel_choice import Signal
+from melodrive.inputs.intake import Claim, Intake
+from melodrive.inputs.rows import Rows
+from melodrive.inputs.streams import asked_for
+from melodrive.packets import Battery, Emit, LinkChanged, Samples, SourceMessage
 from melodrive.settings import Settings
 from melodrive.sources.opened import OpenedSource
 from melodrive.support.extras import needs_extra
 from melodrive.support.text import reject_unknown_keys
+from melodrive.support.wording import number_text
 
 log = structlog.get_logger()
 
@@ -49,6 +51,7 @@ class Board:
         address: A Bluetooth address, or an IP address.
         sites: Names for its electrodes, in order.
         options: Any other BrainFlowInputParams.
+        rate_hz, unit: In place of what is measured, and of microvolts.
 
     Example:
         melodrive.run(melodrive.Board("cyton", port="/dev/ttyUSB0"))
@@ -60,6 +63,8 @@ class Board:
     address: str | None = None
     sites: Sequence[str] = ()
     options: Mapping[str, str | int] = field(default_factory=dict)
+    rate_hz: float | None = None
+    unit: str | None = None
 
 
 def open_board(board: Board, settings: Settings, _: IndexMethod | None) -> OpenedSource:
@@ -78,7 +83,8 @@ def load_brainflow() -> Any:
         if platform.system() == "Linux" and platform.machine().startswith(("aarch64", "arm")):
             raise MelodriveError(
                 "BrainFlow cannot load: its package has no library for a Pi's ARM processor",
-                "Build BrainFlow from source here, or run it on a PC and use --lsl",
+                "Build BrainFlow from source here, or run it on a PC and send its signal by OSC or "
+                "LSL, as docs/reference/boards.md describes",
             ) from error
         if isinstance(error, MelodriveError):
             raise
@@ -119,7 +125,7 @@ def _parameters(board: Board, brainflow: Any) -> Any:
     return parameters
 
 
-def _stream_info(board: Board, layout: Mapping[str, Any]) -> StreamInfo:
+def _claim(board: Board, layout: Mapping[str, Any]) -> Claim:
     if not (count := len(layout.get("eeg_channels", ()))):
         raise MelodriveError(f"The board {board.name} has no EEG channels", "Choose another")
     sites = board.sites.split(",") if isinstance(board.sites, str) else list(board.sites)
@@ -128,8 +134,10 @@ def _stream_info(board: Board, layout: Mapping[str, Any]) -> StreamInfo:
     # Where some are named, BrainFlow's guess at the others is no longer to be trusted.
     names = sites or [each for each in layout.get("eeg_names", "").split(",") if each][:count]
     names += [f"ch{number + 1}" for number in range(len(names), count)]
+    signals = [Signal(at, name.strip(" -"), "uV", True) for at, name in enumerate(names)]
+    rates_hz = (float(layout["sampling_rate"]),)
     subject = f"The board {board.name}"
-    return stream_info(subject, layout["sampling_rate"], names, "brainflow", layout.get("name"))
+    return Claim(subject, signals, rates_hz, "brainflow", layout.get("name"), is_scaled=True)
 
 
 class _BoardSource:
@@ -146,8 +154,8 @@ class _BoardSource:
                 f"The board {board.name} does not know which board it stands for",
                 "Give --board-option master_board=NAME",
             ) from error
-        self._info = _stream_info(board, self._layout)
-        self._next_sample = 0
+        asked = asked_for(settings.channels, board.rate_hz, board.unit)
+        self._intake = Intake(_claim(board, self._layout), asked, settings.absence_timeout)
         self._heard_s = self._battery_due_s = 0.0
 
     async def run(self, emit: Emit) -> None:
@@ -158,14 +166,14 @@ class _BoardSource:
                 await asyncio.shield(starting)
                 await self._pass_on(emit)
             except self._brainflow.BrainFlowError as error:
-                if not self._next_sample:
+                if not self._intake.info:
                     cause = f"The board {self._name} did not start ({error})"
                     raise MelodriveError(cause, _REMEDY) from error
             finally:
                 # A thread cannot be cancelled, and a board that is left streaming stays busy.
                 await asyncio.gather(starting, return_exceptions=True)
                 await asyncio.to_thread(self._release)
-            if not self._next_sample:
+            if not self._intake.info:
                 raise MelodriveError(f"No samples came from the board {self._name}", _REMEDY)
             absent_s = time.monotonic() - self._heard_s
             if self._is_playback or absent_s > self._settings.absence_timeout:
@@ -182,47 +190,31 @@ class _BoardSource:
 
     async def _pass_on(self, emit: Emit) -> None:
         """Return when the board has fallen silent."""
-        counter, is_up = LiveCounter(self._info.rate_hz), False
-        waiting: Samples | None = None
         deadline_s = time.monotonic() + self._settings.connect_timeout
-        while (rows := self._shim.get_board_data()).size or time.monotonic() < deadline_s:
-            rows = rows if waiting is None else np.hstack([waiting, rows])
-            numbers = rows[self._layout["package_num_channel"]]
-            rows, waiting = np.split(rows, [counter.settled(numbers)], axis=1)
-            if rows.size:
-                lost = counter.lost_before(numbers[: rows.shape[1]])
-                if not is_up:
-                    is_up, lost[0] = True, await self._on_first_rows(rows.shape[1], emit)
+        while (table := self._shim.get_board_data()).size or time.monotonic() < deadline_s:
+            if table.size:
                 self._heard_s = time.monotonic()
                 deadline_s = self._heard_s + _SILENCE_S
-                await self._emit_rows(rows, lost, emit)
+                for message in self._messages(table):
+                    await emit(message)
             await asyncio.sleep(_POLL_S)
-        if is_up and not self._is_playback:
-            log.warning(f"The board {self._name} has stopped; trying again")
-            await emit(LinkChanged(connected=False))
+        for message in self._intake.interrupt():
+            if isinstance(message, LinkChanged) and not message.connected:
+                if self._is_playback:
+                    break
+                log.warning(f"The board {self._name} has stopped; trying again")
+            await emit(message)
 
-    async def _on_first_rows(self, count: int, emit: Emit) -> int:
-        """Return how many samples the outage before them lasted."""
-        outage = round((time.monotonic() - self._heard_s) * self._info.rate_hz) - count
-        if not self._next_sample:
-            await emit(self._info)
-        await emit(LinkChanged(connected=True))
-        return max(0, outage) if self._next_sample else 0
-
-    async def _emit_rows(self, rows: Samples, lost: np.ndarray, emit: Emit) -> None:
-        layout, count = self._layout, rows.shape[1]
-        samples_uv = rows[layout["eeg_channels"]]
-        samples_uv[~np.isfinite(samples_uv)] = np.nan
-        numbers = self._next_sample + np.arange(count) + np.cumsum(lost)
-        self._next_sample = int(numbers[-1]) + 1
-        for start, stop in pairwise(sorted({0, *np.flatnonzero(lost).tolist(), count})):
-            first = int(numbers[start])
-            taken_s = self._heard_s - (self._next_sample - first) / self._info.rate_hz
-            await emit(Packet(samples_uv[:, start:stop], first, taken_s, int(lost[start])))
-        markers = rows[layout["marker_channel"]]
-        for at in np.flatnonzero(markers):
-            await emit(Marker(int(numbers[at]), f"{markers[at]:g}"))
-        if "battery_channel" in layout and self._heard_s >= self._battery_due_s:
+    def _messages(self, table: Samples) -> Iterator[SourceMessage]:
+        layout = self._layout
+        stamps_s, numbers, markers = (
+            table[layout[f"{name}_channel"]] for name in ("timestamp", "package_num", "marker")
+        )
+        rows = Rows.of(table[layout["eeg_channels"]], self._heard_s, stamps_s, numbers)
+        self._intake.mark((int(at), number_text(markers[at])) for at in np.flatnonzero(markers))
+        yield from self._intake.take(rows, [time.monotonic() - time.time()])
+        is_due = self._intake.info and self._heard_s >= self._battery_due_s
+        if is_due and "battery_channel" in layout:
             self._battery_due_s = self._heard_s + _BATTERY_EVERY_S
-            percent = float(rows[layout["battery_channel"], -1])
-            await emit(Battery(percent if 0 < percent <= 100 else None))
+            percent = float(table[layout["battery_channel"], -1])
+            yield Battery(percent if 0 < percent <= 100 else None)

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from melodrive.errors import MelodriveError, blaming
+from melodrive.errors import blaming
 from melodrive.files import zipped
 from melodrive.files.formats import read_recording
 from melodrive.files.session_folder import layout
 from melodrive.files.session_folder.saved import load_header
 from melodrive.indices.interface import IndexMethod, Second
-from melodrive.inputs.given_sites import parse_sites
 from melodrive.inputs.limits import MIN_SESSION_RATE_HZ
-from melodrive.inputs.recording import UV_PER_UNIT, ReadOptions, Recording
+from melodrive.inputs.recording import ReadOptions, Recording
+from melodrive.inputs.streams import asked_for
 from melodrive.packets import Packet
 from melodrive.session.grader import Grader
 from melodrive.session.layers import resolve
@@ -35,7 +35,7 @@ class File:
     Args:
         path: The file, or a session's folder.
         rate_hz, unit: For a file that does not state them. The unit is such as "uV" or "V".
-        variable: The EEG's name in a .mat file.
+        variable: The EEG's name in a .mat file, or its stream's in an XDF file.
         sites: Names, in order, for the channels that the file gives none.
 
     Example:
@@ -68,10 +68,8 @@ def as_file(file: FileLike) -> File:
 def read_options(
     file: File, channels: tuple[str, ...], wanted: tuple[str, ...] | None
 ) -> ReadOptions:
-    if file.unit is not None and file.unit not in UV_PER_UNIT:
-        raise MelodriveError(f"There is no unit {file.unit!r}", "Choose nV, uV, mV or V")
-    sites = () if file.sites is None else parse_sites(file.sites)
-    return ReadOptions(channels, file.rate_hz, file.unit, wanted, file.variable, sites=sites)
+    asked = asked_for(channels, file.rate_hz, file.unit, file.sites)
+    return replace(asked, wanted=wanted, variable=file.variable)
 
 
 def read_file(file: File, channels: tuple[str, ...] = ()) -> Recording:

@@ -3,20 +3,31 @@
 import asyncio
 import socket
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 import structlog
 
-from melodrive.dsp.arrivals import LossByClock, measure_rate_hz
 from melodrive.errors import MelodriveError
-from melodrive.headsets.osc_apps import Button, Digest, Reading, Sample, decode
+from melodrive.headsets.osc_apps import (
+    Button,
+    Description,
+    Device,
+    Digest,
+    Reading,
+    Sample,
+    Unknown,
+    decode,
+)
 from melodrive.indices.interface import IndexMethod
+from melodrive.inputs.channel_choice import Signal, listed
+from melodrive.inputs.intake import Claim, Intake
 from melodrive.inputs.limits import check_session_rate
-from melodrive.inputs.streams import stream_info
-from melodrive.packets import Emit, LinkChanged, Marker, Packet, StreamInfo
+from melodrive.inputs.rows import Rows
+from melodrive.inputs.streams import asked_for
+from melodrive.packets import Battery, Emit, LinkChanged, Malformed, SourceMessage
 from melodrive.settings import Settings
 from melodrive.sources.opened import OpenedSource
 from melodrive.support.addresses import LOOPBACK, host_and_port, reason_of
@@ -25,17 +36,15 @@ log = structlog.get_logger()
 
 _POLL_S = 0.02
 _SILENCE_S = 2.5
-_MEASURING_S = 4.0
-_RATES_HZ = (128, 220, 256, 500, 1000)
-# Loss makes a rate look lower, never higher, so a measure goes to the next one up but for this.
-_RATE_DOUBT = 1.05
 _LONGEST_DATAGRAM_BYTES = 16384
 _BUFFER_BYTES = 1 << 21
 # In one poll. Strangers' datagrams cost next to nothing once the sender is known.
 _MOST_DATAGRAMS, _MOST_BYTES_READ = 2000, 1 << 15
-_MOST_OTHER_READINGS = 8
+_MOST_OTHER_READINGS, _MOST_REMEMBERED = 8, 64
+_FASTEST_HZ = 2048
 # No stall explains being further ahead of the clock than this.
 _FLOOD_S = 10.0
+_SUBJECT = "The OSC stream"
 _ONLY_DIGESTS = "The app sends only band powers or averages, and no raw EEG"
 _SEND_RAW = (
     "In Mind Monitor's settings, set OSC Stream Brainwaves to All Values; in the Muse app, "
@@ -50,6 +59,8 @@ class OscStream:
     Args:
         address: Where to listen, as [HOST:]PORT. With no host, only this machine is heard.
         rate_hz: Samples a second. Left out, it is measured.
+        unit: If the samples are not in microvolts, such as "V".
+        sites: Sites, in order, for a sender that is not known to have any.
 
     Example:
         melodrive.run(melodrive.OscStream("0.0.0.0:5000"))
@@ -58,12 +69,14 @@ class OscStream:
     address: str | int
     _: KW_ONLY
     rate_hz: float | None = None
+    unit: str | None = None
+    sites: Sequence[str] | None = None
 
 
 def open_osc(stream: OscStream, settings: Settings, _: IndexMethod | None) -> OpenedSource:
     _place(stream.address)
     if stream.rate_hz is not None:
-        check_session_rate("The OSC stream", stream.rate_hz)
+        check_session_rate(_SUBJECT, stream.rate_hz)
     return OpenedSource(_OscSource(stream, settings))
 
 
@@ -104,17 +117,25 @@ def _listening(address: str | int) -> socket.socket:
     return port
 
 
+def _origin(sample: Sample) -> tuple[str, Device]:
+    return sample.address, sample.device
+
+
 class _Receiver:
     """Keeps to the first sender of EEG."""
 
     def __init__(self, port: socket.socket) -> None:
         self.first: Sample | None = None
         self.heard_digests = False
+        #: The addresses of messages that are of no use, to name if nothing else comes.
+        self.unknown: set[str] = set()
+        self.malformed = 0
         #: An app that starts again sends from another port of the same phone.
         self.takes_a_new_port = False
         self._port = port
         self._sender: Any = None
-        self._has_named_a_stranger = False
+        #: Those that sent while the first did, and so are not its return.
+        self._strangers: set[Any] = set()
 
     def readings(self) -> Iterator[Reading]:
         allowance_bytes = _MOST_BYTES_READ
@@ -123,24 +144,33 @@ class _Receiver:
                 datagram, sender = self._port.recvfrom(_LONGEST_DATAGRAM_BYTES)
             except OSError:
                 return
-            is_near = self._sender is None or (
-                self.takes_a_new_port and sender[0] == self._sender[0]
-            )
-            if sender == self._sender or is_near:
+            if self._sender in (None, sender) or self._may_be_its_return(sender):
                 yield from self._read(datagram, sender)
                 if (allowance_bytes := allowance_bytes - len(datagram)) < 0:
                     return
-            elif not self._has_named_a_stranger:
-                self._has_named_a_stranger = True
-                log.warning("A second OSC sender is ignored", sender=f"{sender[0]}:{sender[1]}")
+            elif sender not in self._strangers and len(self._strangers) < _MOST_REMEMBERED:
+                self._note_stranger(sender)
+
+    def _may_be_its_return(self, sender: Any) -> bool:
+        is_same_phone = sender[0] == self._sender[0] and sender not in self._strangers
+        return self.takes_a_new_port and is_same_phone
+
+    def _note_stranger(self, sender: Any) -> None:
+        if not self._strangers:
+            log.warning("A second OSC sender is ignored", sender=f"{sender[0]}:{sender[1]}")
+        self._strangers.add(sender)
 
     def _read(self, datagram: bytes, sender: Any) -> Iterator[Reading]:
         for reading in decode(datagram):
             if isinstance(reading, Digest):
                 self.heard_digests = True
+            elif isinstance(reading, Unknown):
+                if len(self.unknown) < _MOST_REMEMBERED:
+                    self.unknown.add(reading.address)
             elif not isinstance(reading, Sample):
+                self.malformed += isinstance(reading, Malformed)
                 yield from [reading] if sender == self._sender else ()
-            elif reading.address == (self.first or reading).address:
+            elif _origin(reading) == _origin(self.first or reading):
                 self.first, self._sender = self.first or reading, sender
                 self.takes_a_new_port = False
                 yield reading
@@ -149,15 +179,13 @@ class _Receiver:
 class _OscSource:
     def __init__(self, stream: OscStream, settings: Settings) -> None:
         self._stream, self._settings = stream, settings
-        self._info: StreamInfo | None = None
-        self._clock = LossByClock(1)
-        #: While the rate is being measured: each time, and the samples that had come by then.
-        self._arrivals: list[tuple[float, int]] = []
-        self._held: list[list[float]] = []
-        self._waiting: list[tuple[int, Reading]] = []
-        self._next_sample = self._received = 0
+        asked = asked_for(settings.channels, stream.rate_hz, stream.unit, stream.sites)
+        self._intake = Intake(Claim(_SUBJECT, ()), asked, settings.absence_timeout)
+        #: What waits for the stream's description, which must come first.
+        self._asides: list[Battery | Malformed] = []
+        self._described: Device | None = None
+        self._received = 0
         self._began_s = 0.0
-        self._is_up = False
 
     async def run(self, emit: Emit) -> None:
         with _listening(self._stream.address) as port:
@@ -165,101 +193,89 @@ class _OscSource:
             receiver, heard_s, has_advised = _Receiver(port), time.monotonic(), False
             while (silent_s := time.monotonic() - heard_s) < self._patience_s:
                 await asyncio.sleep(_POLL_S)
-                if count := self._take(receiver):
-                    assert receiver.first
-                    await self._on_samples(heard_s := time.monotonic(), count, receiver.first, emit)
+                received = self._received
+                for message in self._poll(receiver):
+                    await emit(message)
+                if self._received > received:
+                    heard_s = time.monotonic()
                 elif silent_s > _SILENCE_S:
                     receiver.takes_a_new_port = True
                     await self._on_silence(emit)
-                    if receiver.heard_digests and not (self._info or has_advised):
+                    if receiver.heard_digests and not (self._intake.info or has_advised):
                         has_advised = True
                         log.warning(_ONLY_DIGESTS, remedy=_SEND_RAW)
             await self._on_silence(emit)
-        if not self._info:
+        if not self._intake.info:
             raise self._nothing_came(receiver)
 
     @property
     def _patience_s(self) -> float:
-        return self._settings.absence_timeout if self._info else self._settings.connect_timeout
+        settings = self._settings
+        return settings.absence_timeout if self._intake.info else settings.connect_timeout
 
-    def _take(self, receiver: _Receiver) -> int:
-        """Hold what has come, and return the number of samples in it."""
-        before, others = len(self._held), 0
-        most_hz = 2 * self._info.rate_hz if self._info else max(_RATES_HZ)
-        since_s = time.monotonic() - self._began_s if self._received else 0.0
-        room = most_hz * (since_s + _FLOOD_S) - self._received
+    def _poll(self, receiver: _Receiver) -> Iterator[SourceMessage]:
+        samples: list[Sample] = []
+        marks: list[tuple[int, str]] = []
+        room = self._room()
         for reading in receiver.readings():
-            if not isinstance(reading, Sample):
-                if (others := others + 1) <= _MOST_OTHER_READINGS:
-                    self._waiting.append((len(self._held), reading))
-            elif len(self._held) - before < room:
-                self._held.append(reading.values_uv)
+            match reading:
+                case Sample() if len(samples) < room:
+                    samples.append(reading)
+                case Button() if len(marks) < _MOST_OTHER_READINGS:
+                    marks.append((len(samples) - 1, reading.text))
+                case Description() if receiver.first and reading.address == receiver.first.address:
+                    self._described = reading.device
+                case Battery() | Malformed() if len(self._asides) < _MOST_OTHER_READINGS:
+                    self._asides.append(reading)
+        self._intake.mark(marks)
+        if samples:
+            yield from self._take(samples)
+        if self._intake.info:
+            yield from self._asides
+            self._asides.clear()
+
+    def _room(self) -> float:
+        """How many more samples there can have been by now."""
         if not self._received:
             self._began_s = time.monotonic()
-        self._received += len(self._held) - before
-        return len(self._held) - before
+        most_hz = 2 * self._intake.info.rate_hz if self._intake.info else _FASTEST_HZ
+        return most_hz * (time.monotonic() - self._began_s + _FLOOD_S) - self._received
 
-    async def _on_samples(self, now_s: float, count: int, first: Sample, emit: Emit) -> None:
-        if not self._info:
-            self._arrivals.append((now_s, len(self._held)))
-            if not self._stream.rate_hz and now_s - self._arrivals[0][0] < _MEASURING_S:
-                return
-            rate_hz = self._stream.rate_hz or _usual_rate_hz(measure_rate_hz(self._arrivals))
-            name = first.device_name
-            self._info = stream_info("The OSC stream", rate_hz, first.channels, "osc", name)
-            self._clock, count = LossByClock(rate_hz), len(self._held)
-            await emit(self._info)
-        if (lost := self._clock.lost_before(now_s, count)) is not None:
-            await self._release(lost, emit)
+    def _take(self, samples: Sequence[Sample]) -> Iterator[SourceMessage]:
+        self._received += len(samples)
+        if not self._intake.info:
+            device = self._described or samples[0].device
+            signals = [Signal(at, name, "uV") for at, name in enumerate(device.channels)]
+            self._intake.claim = Claim(
+                _SUBJECT, signals, device.rates_hz, "osc", device.name, True, _SEND_RAW
+            )
+        stamps_s, numbers, *values = np.array(
+            [[x.stamp_s, x.number, *x.values_uv] for x in samples]
+        ).T
+        return self._intake.take(Rows.of(np.array(values), time.monotonic(), stamps_s, numbers))
 
     async def _on_silence(self, emit: Emit) -> None:
-        if not self._info:
-            self._arrivals.clear()
-            self._held.clear()
-            self._waiting.clear()
-        elif self._held:
-            await self._release(self._clock.settle(), emit)
-        if self._is_up:
-            self._is_up = False
-            log.warning("The OSC stream has stopped; waiting for it")
-            await emit(LinkChanged(connected=False))
-
-    async def _release(self, lost: int, emit: Emit) -> None:
-        assert self._info
-        if not self._is_up:
-            self._is_up = True
-            await emit(LinkChanged(connected=True))
-        samples_uv, first = np.array(self._held).T, self._next_sample + lost
-        samples_uv[~np.isfinite(samples_uv)] = np.nan
-        waiting, self._waiting, self._held = self._waiting, [], []
-        self._next_sample = first + samples_uv.shape[1]
-        timestamp_s = self._clock.origin_s + first / self._info.rate_hz
-        await emit(Packet(samples_uv, first, timestamp_s, lost))
-        for at, reading in waiting:
-            if isinstance(reading, Button):
-                await emit(Marker(first + at, reading.text))
-            elif not isinstance(reading, Sample | Digest):
-                await emit(reading)
+        for message in self._intake.interrupt():
+            if message == LinkChanged(connected=False):
+                log.warning("The OSC stream has stopped; waiting for it")
+            await emit(message)
 
     def _nothing_came(self, receiver: _Receiver) -> MelodriveError:
         if receiver.heard_digests:
             return MelodriveError(_ONLY_DIGESTS, _SEND_RAW)
         host, port = _place(self._stream.address)
-        remedy = f"In the app, stream to this machine's address and port {port}"
+        cause = f"No EEG came over OSC to {host}:{port}"
+        if self._received:
+            return MelodriveError(f"{cause} but {self._received} samples", "Keep the app streaming")
+        if receiver.unknown or receiver.malformed:
+            heard = listed(sorted(receiver.unknown)) or "datagrams that could not be read"
+            return MelodriveError(
+                f"{cause}, only {heard}",
+                "Send each sample as one message, to /eeg from a Muse or else to /openbci",
+            )
         if host == LOOPBACK:
             remedy = f"Only this machine can reach that. For a phone, give 0.0.0.0:{port}"
-        return MelodriveError(f"No EEG came over OSC to {host}:{port}", remedy)
-
-
-def _usual_rate_hz(measured_hz: float) -> float:
-    if measured_hz < 0.8 * min(_RATES_HZ):
-        raise MelodriveError(
-            f"Only {measured_hz:.0f} samples a second come over OSC, too few for raw EEG", _SEND_RAW
+            return MelodriveError(cause, remedy)
+        return MelodriveError(
+            cause, f"In the app, stream to this machine's address and port {port}"
         )
-    rate_hz = next((each for each in _RATES_HZ if measured_hz <= each * _RATE_DOUBT), 256)
-    if abs(measured_hz / rate_hz - 1) > 0.1:
-        log.warning(
-            f"About {measured_hz:.0f} samples a second come over OSC; taking it for {rate_hz} Hz",
-            remedy="If that is wrong, give --rate",
-        )
-    return float(rate_hz)

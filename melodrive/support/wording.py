@@ -1,6 +1,7 @@
 """Lengths of time, as people read and type them."""
 
 import re
+import struct
 
 _NUMBER = r"(\d+(?:\.\d*)?|\.\d+)"
 _WITH_UNITS = re.compile(rf"(?:{_NUMBER}h)?(?:{_NUMBER}m(?:in)?)?(?:{_NUMBER}s)?")
@@ -32,3 +33,14 @@ def seconds_in(text: str) -> float:
 def _split(seconds: float) -> tuple[int, int, int]:
     minutes, rest_s = divmod(round(seconds), 60)
     return *divmod(minutes, 60), rest_s
+
+
+def number_text(value: float) -> str:
+    """With every digit, since it may be a code; but none that only a float32 has added."""
+    if isinstance(value, int) or (float(value).is_integer() and abs(value) < 2**63):
+        return str(int(value))
+    short = f"{value:.7g}"
+    is_float32 = (
+        abs(value) < 1e38 and struct.unpack("f", struct.pack("f", float(short)))[0] == value
+    )
+    return short if is_float32 else repr(float(value))

@@ -12,16 +12,12 @@ import structlog
 from melodrive.errors import MelodriveError
 from melodrive.files.text.dialects import EPOCH_S, MIND_MONITOR, Dialect
 from melodrive.inputs.counters import Counted
-from melodrive.inputs.limits import HIGHEST_RATE_HZ, LONGEST_HOLE_S
+from melodrive.inputs.limits import HIGHEST_RATE_HZ, LONGEST_HOLE_S, USUAL_RATES_HZ
 from melodrive.inputs.timestamp_holes import check_gaps, lasting_steps, positions_of
 from melodrive.packets import Samples
 
 log = structlog.get_logger()
 
-_USUAL_RATES_HZ = (
-    *(100, 125, 160, 200, 220, 250, 300, 400, 500, 600, 1000, 1200, 1600, 2000, 4000, 5000, 8000),
-    *(2**power for power in range(5, 15)),
-)
 #: How far a device's clock may be from a host's. 250 and 256 Hz are 2.4% apart.
 _CLOCK_ERROR = 0.01
 #: Rates that differ by more than this are different rates.
@@ -105,7 +101,7 @@ def _by_clock(times: Samples, counted: Counted | None, clues: Clues) -> Timing |
         measured_hz = _simplest(1 / (step * scale), grid.tolerance)
         strides = _strides_on_grid(times, 1 / (measured_hz * scale))
         if clues.is_host_clock and not measured_hz.is_integer():
-            measured_hz = _nearest(measured_hz, _USUAL_RATES_HZ, _CLOCK_ERROR) or measured_hz
+            measured_hz = _nearest(measured_hz, USUAL_RATES_HZ, _CLOCK_ERROR) or measured_hz
         if counted and strides.max() == 1:
             strides = counted.strides
         return Timing(_agreed(measured_hz, grid.tolerance, clues), strides)
@@ -136,12 +132,14 @@ def _by_uneven_clock(
     for _ in range(2):
         strides = _add_host_holes(times_s, certain, measured_hz, turn)
         measured_hz = _fitted_rate_hz(times_s, certain, strides != certain, measured_hz)
+    if counted and turn > 1:
+        strides[counted.repeats] = np.maximum(strides[counted.repeats] - 1, 1)
     doubt = _usual_pause_s(times_s, measured_hz) * measured_hz / times_s.size
     if clues.known_rate_hz:
         return Timing(_agreed(measured_hz, doubt, clues), strides)
     rate_hz = _nearest(measured_hz, clues.dialect.rates_hz, _OTHER_RATE + doubt)
     if not rate_hz and doubt < 2 * _CLOCK_ERROR:
-        rate_hz = _nearest(measured_hz, _USUAL_RATES_HZ, _CLOCK_ERROR)
+        rate_hz = _nearest(measured_hz, USUAL_RATES_HZ, _CLOCK_ERROR)
     if not rate_hz:
         raise clues.ask_for_rate(f"has uneven times, which suggest about {measured_hz:.4g} Hz")
     return Timing(rate_hz, strides)
@@ -171,7 +169,7 @@ def _agreed(measured_hz: float, doubt: float, clues: Clues) -> float:
 def _simplest(rate_hz: float, tolerance: float) -> float:
     """Return the roundest rate that the times allow."""
     rounded = (round(rate_hz, digits) for digits in range(16))
-    return _nearest(rate_hz, _USUAL_RATES_HZ, tolerance) or next(
+    return _nearest(rate_hz, USUAL_RATES_HZ, tolerance) or next(
         (each for each in rounded if math.isclose(each, rate_hz, rel_tol=tolerance)), rate_hz
     )
 

@@ -1,25 +1,26 @@
 """Gathers the markers of every marker outlet on the network."""
 
 import asyncio
-from collections import deque
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+from melodrive.inputs.sender_clock import SenderClock
 from melodrive.sources.lsl import library
 from melodrive.sources.lsl.outlets import OWN_SOURCE_ID
+from melodrive.support.wording import number_text
 
 _POLL_S = 0.25
 _OPEN_TIMEOUT_S = 2.0
-# A marker waits for the EEG of its moment, but not for a clock that is plainly another.
-_LONGEST_LEAD_S = 5.0
-_BACKLOG = 4096
+# A marker whose stamp is further off is on an unknown clock, and is placed where it arrived.
+_FURTHEST_FROM_EEG_S = 30.0
 
 
 class Markers:
     def __init__(self, resolver: Any) -> None:
         self._resolver = resolver
         self._inlets: dict[str, Any] = {}
-        self._waiting: deque[tuple[float, str]] = deque(maxlen=_BACKLOG)
+        self._eeg_clock = SenderClock()
 
     async def watch(self) -> None:
         """Open marker outlets as they appear."""
@@ -32,23 +33,36 @@ class Markers:
                     self._inlets[outlet.uid()] = inlet
             await asyncio.sleep(_POLL_S)
 
-    def due(self, stamp_s: float) -> Iterator[tuple[float, str]]:
-        """Yield the time and text of each marker up to this time on LSL's clock."""
+    def since(self, newest_s: float, offsets_s: Sequence[float]) -> Iterator[tuple[float, str]]:
+        """Yield each new marker, with its time on the clock of the EEG's `newest_s` stamp.
+
+        The offsets are the EEG's, from `library.clock_offsets_s`.
+        """
+        now_s = time.monotonic()
+        self._eeg_clock.observe(newest_s, now_s, offsets_s)
         for uid, inlet in list(self._inlets.items()):
             try:
-                values, stamps_s = inlet.pull_chunk()
+                samples, stamps_s = inlet.pull_chunk()
+                own_offsets_s = library.clock_offsets_s(inlet.time_correction(0.0))
             except (RuntimeError, UnicodeDecodeError):
                 del self._inlets[uid]
                 continue
-            self._waiting.extend(zip(stamps_s, map(_text, values), strict=True))
-        while self._waiting and not 0 < self._waiting[0][0] - stamp_s < _LONGEST_LEAD_S:
-            yield self._waiting.popleft()
+            for stamp_s, values in zip(stamps_s, samples, strict=True):
+                guesses_s = (
+                    # Both are on LSL's clock, or both on any other one.
+                    stamp_s + own_offsets_s[0] - offsets_s[0],
+                    stamp_s,
+                    # They are on two clocks.
+                    *(stamp_s + each - self._eeg_clock.offset_s for each in own_offsets_s),
+                )
+                plausible_s = (x for x in guesses_s if abs(x - newest_s) < _FURTHEST_FROM_EEG_S)
+                yield next(plausible_s, now_s - self._eeg_clock.offset_s), _text(values)
 
 
 def _open(outlet: Any) -> Any:
     pylsl = library.load()
     try:
-        inlet = pylsl.StreamInlet(outlet, recover=False, processing_flags=pylsl.proc_clocksync)
+        inlet = pylsl.StreamInlet(outlet, recover=False)
         inlet.open_stream(_OPEN_TIMEOUT_S)
         # The first correction takes a moment, and would else be waited for on the event loop.
         inlet.time_correction(_OPEN_TIMEOUT_S)
@@ -58,4 +72,4 @@ def _open(outlet: Any) -> Any:
 
 
 def _text(values: list[Any]) -> str:
-    return " ".join(value if isinstance(value, str) else f"{value:g}" for value in values)
+    return " ".join(value if isinstance(value, str) else number_text(value) for value in values)

@@ -1,8 +1,10 @@
 """A Lab Streaming Layer outlet, as the user names it."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
 from melodrive.indices.interface import IndexMethod
+from melodrive.inputs.streams import asked_for
 from melodrive.settings import Settings
 from melodrive.sources.opened import OpenedSource
 
@@ -12,8 +14,10 @@ class LslStream:
     """A Lab Streaming Layer outlet.
 
     Args:
-        name: The outlet's name.
-        unit: For an outlet whose metadata does not state one, such as "uV".
+        name: The outlet's name, or its `source_id` where several share a name.
+        unit: In place of what its metadata states, such as "uV".
+        rate_hz: In place of what it states and what is measured.
+        sites: Sites, in order, for the channels that it gives none.
 
     Example:
         melodrive.run(melodrive.LslStream("Muse"))
@@ -22,6 +26,8 @@ class LslStream:
     name: str
     _: KW_ONLY
     unit: str | None = None
+    rate_hz: float | None = None
+    sites: Sequence[str] | None = None
 
 
 def open_lsl(stream: LslStream, settings: Settings, _: IndexMethod | None) -> OpenedSource:
@@ -29,7 +35,7 @@ def open_lsl(stream: LslStream, settings: Settings, _: IndexMethod | None) -> Op
 
     source = LslSource(
         stream.name,
-        stream.unit,
+        asked_for(settings.channels, stream.rate_hz, stream.unit, stream.sites),
         connect_timeout_s=settings.connect_timeout,
         absence_timeout_s=settings.absence_timeout,
     )

@@ -13,9 +13,16 @@ LINGER_S = 0.3
 OWN_SOURCE_ID = f"melodrive-{uuid.uuid4().hex[:12]}"
 
 
-def numeric(name: str, kind: str, labels: Sequence[str], rate_hz: float, unit: str) -> Any:
+def numeric(
+    name: str,
+    kind: str,
+    labels: Sequence[str],
+    rate_hz: float,
+    unit: str,
+    source: str = OWN_SOURCE_ID,
+) -> Any:
     pylsl = library.load()
-    info = pylsl.StreamInfo(name, kind, len(labels), rate_hz, "float32", f"{OWN_SOURCE_ID}-{kind}")
+    info = pylsl.StreamInfo(name, kind, len(labels), rate_hz, "float32", f"{source}-{kind}")
     channels = info.desc().append_child("channels")
     for label in labels:
         channel = channels.append_child("channel")
@@ -25,8 +32,8 @@ def numeric(name: str, kind: str, labels: Sequence[str], rate_hz: float, unit: s
     return pylsl.StreamOutlet(info)
 
 
-def eeg(name: str, channels: Sequence[str], rate_hz: float) -> Any:
-    return numeric(name, "EEG", channels, rate_hz, "microvolts")
+def eeg(name: str, channels: Sequence[str], rate_hz: float, source: str = OWN_SOURCE_ID) -> Any:
+    return numeric(name, "EEG", channels, rate_hz, "microvolts", source)
 
 
 def markers(name: str) -> Any:

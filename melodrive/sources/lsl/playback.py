@@ -14,7 +14,8 @@ _CHUNK_S = 0.04
 
 async def play(recording: Recording, name: str, *, loop: bool) -> None:
     now = library.load().local_clock
-    eeg = outlets.eeg(name, recording.channels, recording.rate_hz)
+    # The same each time, so that a session takes a second playing for a restart.
+    eeg = outlets.eeg(name, recording.channels, recording.rate_hz, f"melodrive-stream-{name}")
     markers = outlets.markers(f"{name}-markers")
     marks = sorted((marker.sample, marker.text) for marker in recording.markers)
     length, began_s = max(1, round(_CHUNK_S * recording.rate_hz)), now()

@@ -6,34 +6,44 @@ that came soonest: only a loss makes even those late.
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from melodrive.packets import Samples
+
 # A pause this long may be a hole, so what follows it waits until that is known.
 _SUSPECT_PAUSE_S = 0.35
-_CATCH_UP_S = 2.0
+CATCH_UP_S = 2.0
 # Less than this is within what a network's least delay wanders by.
 _LEAST_LOSS_S = 0.12
 _MEMORY_S = 4.0
 # How much slower than the host's a sender's clock may run.
-_CLOCK_ERROR = 0.004
+CLOCK_ERROR = 0.004
 
 
-def measure_rate_hz(arrivals: Sequence[tuple[float, int]]) -> float:
-    """Each arrival is a time, and the number of samples that had come by then."""
-    times_s, counts = np.array(arrivals, dtype=float).T
-    early, late = np.array_split(np.arange(len(times_s)), 2)
-    if not late.size:
-        return 0.0
+class Measured(NamedTuple):
+    hz: float
+    #: The share by which it may be off, judged by how closely the soonest samples agree.
+    doubt: float
+
+
+def measure_rate(times_s: Samples, counts: Samples) -> Measured:
+    """Take the time of each delivery, and the number of samples that had come by then."""
+    if times_s.size < 2 or not times_s[-1] > times_s[0]:
+        return Measured(0.0, 1.0)
     rate_hz = (counts[-1] - counts[0]) / (times_s[-1] - times_s[0])
     # Only those near either end, since the further apart two are, the less their delays matter.
-    early, late = early[: max(1, 2 * early.size // 3)], late[late.size // 3 :]
+    third = max(1, times_s.size // 3)
+    ends = np.arange(third), np.arange(times_s.size - third, times_s.size)
     for _ in range(3):
         lateness_s = times_s - counts / rate_hz
-        first, last = (part[lateness_s[part].argmin()] for part in (early, late))
+        first, last = (part[lateness_s[part].argmin()] for part in ends)
+        if not times_s[last] > times_s[first]:
+            return Measured(0.0, 1.0)
         rate_hz = (counts[last] - counts[first]) / (times_s[last] - times_s[first])
-    return float(rate_hz)
+    scatter_s = sum(np.ptp(np.sort(lateness_s[part])[:3]) for part in ends)
+    return Measured(float(rate_hz), float(scatter_s / (times_s[last] - times_s[first])))
 
 
 class LossByClock:
@@ -42,7 +52,7 @@ class LossByClock:
         #: Lost ones included.
         self._samples = 0
         #: When the first sample would have arrived with the least delay.
-        self.origin_s = math.inf
+        self._origin_s = math.inf
         self._latest_s: float | None = None
         self._is_holding = False
         self._recent: deque[tuple[float, float]] = deque()
@@ -52,7 +62,7 @@ class LossByClock:
         pause_s = 0.0 if self._latest_s is None else arrival_s - self._latest_s
         self._latest_s, self._samples = arrival_s, self._samples + count
         lateness_s = arrival_s - self._samples / self._rate_hz
-        self.origin_s = min(self.origin_s + _CLOCK_ERROR * pause_s, lateness_s)
+        self._origin_s = min(self._origin_s + CLOCK_ERROR * pause_s, lateness_s)
         if pause_s > _SUSPECT_PAUSE_S and not self._is_holding:
             self._is_holding = True
             self._recent.clear()
@@ -62,7 +72,7 @@ class LossByClock:
             while arrival_s - self._recent[0][0] > _MEMORY_S:
                 self._recent.popleft()
             return 0
-        if arrival_s - self._recent[0][0] < _CATCH_UP_S:
+        if arrival_s - self._recent[0][0] < CATCH_UP_S:
             return None if self._is_holding else 0
         return self.settle()
 
@@ -75,4 +85,4 @@ class LossByClock:
         return lost
 
     def _behind_s(self) -> float:
-        return max(0.0, min(lateness_s for _, lateness_s in self._recent) - self.origin_s)
+        return max(0.0, min(lateness_s for _, lateness_s in self._recent) - self._origin_s)

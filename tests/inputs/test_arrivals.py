@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from melodrive.dsp.arrivals import LossByClock, measure_rate_hz
+from melodrive.inputs.arrivals import LossByClock, measure_rate
 
 
 def over_wifi(rate_hz, seconds, seed, *, stall_s=0.0, keep=None):
@@ -27,7 +27,7 @@ def test_the_rate_is_found_in_four_seconds_of_bunches(rate_hz):
     for seed in range(50):
         times_s, counts = zip(*over_wifi(rate_hz, 5, seed), strict=True)
         arrivals = [each for each in zip(times_s, np.cumsum(counts), strict=True) if each[0] < 4.3]
-        assert measure_rate_hz(arrivals) == pytest.approx(rate_hz, rel=0.04)
+        assert measure_rate(*np.transpose(arrivals)).hz == pytest.approx(rate_hz, rel=0.04)
 
 
 @pytest.mark.parametrize("true_hz", [255.5, 256, 256.5])
