@@ -11,6 +11,7 @@ __all__ = [
     "Battery",
     "Blind",
     "BlockBegan",
+    "Breath",
     "CalibrationFailed",
     "Electrodes",
     "Ending",
@@ -262,18 +263,33 @@ class Saturation(Event):
 
 @dataclass(frozen=True, slots=True)
 class Heart(Event):
-    """A report from a heart-rate strap.
+    """The pulse, about once a second.
 
     Args:
-        rate_bpm: None while the strap has no contact with the skin.
+        rate_bpm: None while no pulse can be trusted.
         rr_ms: The beat-to-beat intervals since the last report, oldest first.
         rmssd_ms: The variability of the recent intervals; None while there are too few.
+        source: "strap", or "headset" for its optical sensor.
     """
 
     event = "heart"
     rate_bpm: int | None
     rr_ms: tuple[float, ...]
     rmssd_ms: float | None
+    source: str = "strap"
+
+
+@dataclass(frozen=True, slots=True)
+class Breath(Event):
+    """A paced breath begins.
+
+    Args:
+        in_s, out_s: How long to breathe in, and then out.
+    """
+
+    event = "breath"
+    in_s: float
+    out_s: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -342,6 +358,12 @@ class Summary(Totals):
         alpha_peak_hz, alpha_prominence_db: Where alpha was, and how far above its background.
         trained, trained_change_db, trained_change_interval_db: With the bands index: what was
             rewarded, in words, and how far it moved that way.
+        pulse_bpm, pulse_start_bpm, pulse_end_bpm: The pulse in the training, and in its first and
+            last fifth.
+        pace, in_step_share, swing_bpm: With paced breathing: the breaths a minute, the share of
+            the time in which the heart followed them, and how far it rose and fell with each.
+        swings_by_pace, best_pace: With several paces: each as (pace, swing), and the one with a
+            clearly largest swing.
         extras: Keys that only some sources have. They are attributes too.
 
     Example:
@@ -368,3 +390,11 @@ class Summary(Totals):
     trained: str | None = None
     trained_change_db: float | None = None
     trained_change_interval_db: tuple[float, float] | None = None
+    pulse_bpm: float | None = None
+    pulse_start_bpm: float | None = None
+    pulse_end_bpm: float | None = None
+    pace: float | None = None
+    in_step_share: float | None = None
+    swing_bpm: float | None = None
+    swings_by_pace: tuple[tuple[float, float | None], ...] = ()
+    best_pace: float | None = None

@@ -81,11 +81,26 @@ class Saturation:
 
 @dataclass(frozen=True, slots=True)
 class HeartRate:
-    #: None while the strap has no contact with the skin.
+    #: None while no pulse can be trusted.
     rate_bpm: int | None
     #: The beat-to-beat intervals since the last message, oldest first.
     rr_ms: tuple[float, ...]
     rmssd_ms: float | None
+    #: "strap" or "headset".
+    source: str = "strap"
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Optics:
+    """Consecutive samples of a headset's optical pulse sensor: a side stream of its own rate."""
+
+    #: When the first was taken, in seconds of the EEG's signal.
+    t: float
+    rate_hz: float
+    #: At any scale, and rising with each beat.
+    wave: Samples
+    #: How many were lost since the previous message.
+    lost_before: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,6 +124,7 @@ SourceMessage = (
     | Battery
     | Saturation
     | HeartRate
+    | Optics
     | Marker
     | Malformed
 )

@@ -38,6 +38,7 @@ ANALYSIS_KEYS = (
     "smoothing",
     "reward_rate",
     "model",
+    "pace",
     "channels",
     "quality_gate",
     "noise_formula",
@@ -57,6 +58,7 @@ RANGES: dict[str, tuple[float, float]] = {
     "duration": (1, 1e7),
     "smoothing": (0, 60),
     "reward_rate": (0.05, 0.95),
+    "pace": (3, 12),
     "artifact_k": (0.1, 100),
     "max_level": (0.01, 1),
     "connect_timeout": (1, 1e7),
@@ -94,6 +96,7 @@ class Settings:
         index, smoothing, model, noise_formula: Which measure drives the music, and how.
         reward_rate: The share of the time that is to be rewarded.
         channels, quality_gate, notch: Which electrodes count, and how their signal is cleaned.
+        pace, headset_pulse: Breaths a minute, and whether to read the headset's pulse sensor.
         scene, max_level, voice: What is heard.
 
     The others are the keys of the settings file: docs/reference/usage.md describes them all.
@@ -114,6 +117,8 @@ class Settings:
     #: The share of the time in which the volume is to be under 0.5. None leaves it unshaped.
     reward_rate: float | None = None
     model: str | None = None
+    #: Breaths a minute. None is the program's, or the one that find-pace found, or six.
+    pace: float | None = None
     channels: tuple[str, ...] = ()
     quality_gate: bool = True
     noise_formula: str = "corrected"
@@ -130,6 +135,7 @@ class Settings:
     adapter: str | None = None
     heart_rate: str | None = None
     headset_audio: bool = False
+    headset_pulse: bool = False
     #: Where EEG comes in over OSC, as [HOST:]PORT, and where events go out, as HOST:PORT.
     osc: int | str | None = None
     osc_out: int | str | None = None

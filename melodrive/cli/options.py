@@ -118,6 +118,12 @@ def session(*, duration: str, audio: str, out: str) -> Callable[[F], F]:
             help="The share of the time that is rewarded [0.65 in relax].",
         ),
         click.option(
+            "--pace",
+            type=Number(*RANGES["pace"]),
+            metavar="N",
+            help="For breathe: breaths a minute [your best, or 6].",
+        ),
+        click.option(
             "--sham", type=PATH, metavar="SESSION", help="Play that session's volumes instead."
         ),
         click.option(

@@ -59,6 +59,14 @@ class Measurement:
         return struct.pack(f"<BB{len(counts)}H", flags, self.rate_bpm, *counts)
 
 
+class BeatScreen:
+    """Tells the intervals between two true beats from those around a missed or an extra one."""
+
+    def accepts(self, interval_ms: float) -> bool:
+        """Take the next interval, and say whether it can be believed."""
+        return _PLAUSIBLE_RR_MS[0] <= interval_ms <= _PLAUSIBLE_RR_MS[1]
+
+
 class BeatSeries:
     """RMSSD over the last minute. No difference is taken across a gap."""
 

@@ -95,6 +95,8 @@ class IndexMethod:
     #: Whether other channels will do when its own are bad, and whether even in mid-session.
     falls_back = True
     hands_over = False
+    #: Whether it asks for the heart's beats, which switches on a headset's sensor if need be.
+    needs_pulse = False
 
     def __init__(
         self, settings: Settings, analysis: Analysis | None = None, bands: Sequence[Band] = ()
@@ -104,6 +106,10 @@ class IndexMethod:
         self.falls_back &= (analysis or Analysis()).fallback is Fallback.BY_SITE
         #: What a session folder must keep for a replay, by file name.
         self.files: Mapping[str, bytes] = {}
+
+    def pace_at(self, t: float) -> float | None:
+        """About how many breaths a minute it will be leading, t seconds into a live signal."""
+        return None
 
     def rows(self, info: StreamInfo) -> list[int]:
         """The positions of the channels that it prefers."""

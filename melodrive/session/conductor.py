@@ -314,8 +314,8 @@ def _timed(t: float, message: Message) -> Message:
             return events.Battery(t, percent)
         case packets.Saturation(channels):
             return events.Saturation(t, channels)
-        case packets.HeartRate(rate_bpm, rr_ms, rmssd_ms):
-            return events.Heart(t, rate_bpm, rr_ms, rmssd_ms)
+        case packets.HeartRate(rate_bpm, rr_ms, rmssd_ms, source):
+            return events.Heart(t, rate_bpm, rr_ms, rmssd_ms, source)
         case packets.Marker(sample, text):
             return events.Marker(t, text, sample)
     return message
