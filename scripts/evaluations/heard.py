@@ -19,8 +19,8 @@ SITTING_S, CHANGE_AT_S = 1200, 600
 #: In decibels, against the time in seconds.
 CHANGES: dict[str, Callable[[Samples], Samples]] = {
     "none": np.zeros_like,
-    "a fall of 3 dB at 10:00": lambda t: -3.0 * (t > CHANGE_AT_S),
-    "a rise of 3 dB at 10:00": lambda t: 3.0 * (t > CHANGE_AT_S),
+    "a fall of 3 dB at 10:00": lambda t: np.where(t > CHANGE_AT_S, -3.0, 0.0),
+    "a rise of 3 dB at 10:00": lambda t: np.where(t > CHANGE_AT_S, 3.0, 0.0),
     "a drift down by 3 dB": lambda t: -3 * t / SITTING_S,
     "a drift up by 3 dB": lambda t: 3 * t / SITTING_S,
 }
