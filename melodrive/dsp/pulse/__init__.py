@@ -1,0 +1,1 @@
+"""Heartbeats from an optical pulse wave, found as the wave comes."""
