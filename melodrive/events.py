@@ -107,12 +107,14 @@ class BlockBegan(Event):
         kind: Such as "calibration", "training" or "rest".
         number: Its place in the program, from 1, with repeats written out.
         length_s: How long it is meant to last, if that is known.
+        pace: Breaths a minute, if the block has a pace of its own.
     """
 
     event = "block"
     kind: str
     number: int
     length_s: float | None = field(default=None, metadata=_UNLOGGED)
+    pace: float | None = field(default=None, metadata=_UNLOGGED)
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,6 +18,7 @@ INDICES = {
     "relative": IndexRow("melodrive.indices.alpha.relative:RelativeMethod", ("smoothing",)),
     "bands": IndexRow("melodrive.indices.bands.bands_index:BandsMethod", ("smoothing",), True),
     "model": IndexRow("melodrive.indices.model:ModelMethod", ("model",)),
+    "heart": IndexRow("melodrive.indices.heart.heart_index:HeartMethod", ("pace",)),
 }
 #: What a session folder calls an index that came from a Python program.
 OWN_INDEX = "own"

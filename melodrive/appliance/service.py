@@ -17,6 +17,7 @@ from melodrive.ble.radio import Radio
 from melodrive.ble.system import system_radio
 from melodrive.engine.guided import GuidedTakes, guided_program
 from melodrive.engine.outputs import Outputs
+from melodrive.engine.own_pace import recall_pace, remember_pace
 from melodrive.engine.session import Session
 from melodrive.events import Summary
 from melodrive.session.actors import Sink
@@ -96,8 +97,13 @@ class Service:
 
     async def _hold_making_do(self, stop: asyncio.Event, sinks: Sequence[Sink]) -> Summary:
         async def hold(settings: Settings) -> Summary:
+            choices = self._menus.choices
             with self._page.showing_session(stop):
-                return await self._show(Session(self._origin, settings, Outputs()), sinks)
+                pace = recall_pace(choices, self._origin)
+                session = Session(self._origin, settings, Outputs(), usual_pace=pace)
+                summary = await self._show(session, sinks)
+                self._page.outcome += remember_pace(choices, session, summary)
+            return summary
 
         return await fallbacks.making_do(hold, self._settings(), self._tell)
 

@@ -49,6 +49,19 @@ class SetVolume:
 
 
 @dataclass(frozen=True)
+class Swell:
+    """Let the scene swell for one breath in, and sink for one breath out."""
+
+    t: float
+    in_s: float
+    out_s: float
+
+    def __post_init__(self) -> None:
+        if not (0 < self.in_s < inf and 0 < self.out_s < inf):
+            raise ValueError(f"a breath cannot last {self.in_s} and {self.out_s} s")
+
+
+@dataclass(frozen=True)
 class SetScene:
     """Crossfade to the scene in this folder."""
 
@@ -117,7 +130,17 @@ class Finish:
     t: float
 
 
-Command = SetPhase | SetVolume | SetScene | SetLoudness | SetTones | PlayCue | PlayPulse | PlayClip
+Command = (
+    SetPhase
+    | SetVolume
+    | Swell
+    | SetScene
+    | SetLoudness
+    | SetTones
+    | PlayCue
+    | PlayPulse
+    | PlayClip
+)
 _KINDS: dict[str, type[Command | Finish]] = {
     kind.__name__: kind for kind in get_args(Command | Finish)
 }

@@ -6,6 +6,7 @@ from typing import assert_never
 
 import pyo
 
+from melodrive.audio.breathing import Breathing
 from melodrive.audio.commands import (
     Command,
     Cue,
@@ -18,6 +19,7 @@ from melodrive.audio.commands import (
     SetScene,
     SetTones,
     SetVolume,
+    Swell,
 )
 from melodrive.audio.decoding import RATE_HZ
 from melodrive.audio.ensemble import Ensemble, Gains
@@ -79,7 +81,10 @@ class Mixer:
         self._max_level, self._level = max_level, Ramp(max_level)
         self._fader = Ramp(0 if scene else 1)
         signals = self._cues.signal + self._pulse.signal
-        mix = pyo.Sig(self._music + self._clip, mul=self._fader.signal, add=signals)
+        #: Made at the first breath, so that other sessions do not pay for it.
+        self._breathing: Breathing | None = None
+        self._music_and_clip = pyo.Sig(self._music, add=self._clip)
+        mix = pyo.Sig(self._music_and_clip, mul=self._fader.signal, add=signals)
         self._output = _limit(mix, self._level.signal).out()
         self._fader.glide(1, _FADE_IN_S)
         self._ends_at = math.inf
@@ -91,6 +96,13 @@ class Mixer:
                 self._session_angle.glide(math.pi / 2, self._ensembles[-1].entry_s)
             case SetPhase():
                 self._session_angle.glide(0, PHASE_FADE_S)
+                if self._breathing:
+                    self._breathing.rest()
+            case Swell(in_s=in_s, out_s=out_s):
+                if self._breathing is None:
+                    self._breathing = Breathing()
+                    self._music_and_clip.setMul(self._breathing.gain)
+                self._breathing.swell(in_s, out_s)
             case SetVolume(volume=volume, ramp_s=ramp_s):
                 self._volume = volume
                 self._volume_ramp.glide(volume, ramp_s)

@@ -4,11 +4,13 @@ import asyncio
 from collections.abc import Sequence
 
 from melodrive.cli.screen import say
+from melodrive.engine.own_pace import remember_pace
 from melodrive.engine.session import Session
 from melodrive.engine.unused import warn_of_settings
 from melodrive.events import Summary
 from melodrive.session.actors import Sink
 from melodrive.session.programs.program import Kind
+from melodrive.storage.choices import Choices, choices_path
 from melodrive.storage.event_log import STANDARD_OUTPUT
 from melodrive.support.interrupts import run_until_interrupted
 from melodrive.views.terminal.narration import outcome, warn_if_nothing_was_measured
@@ -36,6 +38,8 @@ def report(session: Session, summary: Summary) -> None:
     if not session.is_live and session.program.has(Kind.TRAINING):
         warn_if_nothing_was_measured(summary)
     lines = outcome(summary)
+    if summary.best_pace:
+        lines += remember_pace(Choices(choices_path()), session, summary)
     if session.wav and session.wav.exists():
         lines.append(f"Sound: {session.wav}")
     if session.folder and session.folder.exists():

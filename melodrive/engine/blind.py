@@ -6,14 +6,14 @@ gets is made from the signal alone, and is the same in both arms.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
 from melodrive import events
 from melodrive.events import BandPowers, Blind, Phase, PhaseChanged, Summary
 from melodrive.indices.interface import Chunk
-from melodrive.packets import Notification, StreamInfo
+from melodrive.packets import Notification, Optics, StreamInfo
 from melodrive.session.actors import Sink
 from melodrive.session.messages import Advice, Calibrated, Message
 from melodrive.session.sham import Donor
@@ -24,6 +24,7 @@ _SHOWN = (
     *(StreamInfo, Notification, Chunk, Calibrated, Advice, Summary, PhaseChanged),
     *(events.BlockBegan, events.Quality, events.Artifact, events.Loss, events.Link, events.Battery),
     *(events.Saturation, events.Heart, events.Marker, events.CalibrationFailed, events.Electrodes),
+    *(events.Breath, Optics),
 )
 
 
@@ -44,18 +45,28 @@ class Assignment:
     key: bytes = field(repr=False)
 
 
+def without_heart(summary: Summary) -> Summary:
+    """Whoever knew how well their heart followed could tell whether the music did."""
+    return replace(summary, in_step_share=None, swing_bpm=None, swings_by_pace=(), best_pace=None)
+
+
 class Blindfolded:
     """A sink that is told that the session is blind, and then hears nothing of its feedback."""
 
-    def __init__(self, sink: Sink) -> None:
-        self._sink = sink
+    def __init__(self, sink: Sink, *, hides_heart: bool = False) -> None:
+        """The heart is hidden where it drives the music."""
+        self._sink, self._hides_heart = sink, hides_heart
         self.wants = (*(kind for kind in sink.wants if kind is not BandPowers), PhaseChanged)
         self.unhurried = getattr(sink, "unhurried", ())
 
     async def handle(self, batch: Sequence[Message]) -> None:
         shown: list[Message] = []
         for message in batch:
-            if isinstance(message, _SHOWN):
+            if self._hides_heart and isinstance(message, Summary):
+                shown.append(without_heart(message))
+            elif self._hides_heart and isinstance(message, events.Heart | Optics):
+                continue
+            elif isinstance(message, _SHOWN):
                 shown.append(message)
             if isinstance(message, PhaseChanged) and message.name is Phase.CONNECTING:
                 shown.append(Blind(message.t))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import structlog
 
 from melodrive.analysis import Analysis, Memory
-from melodrive.errors import blaming, due_to
+from melodrive.errors import MelodriveError, blaming, due_to
 from melodrive.files.session_folder import layout
 from melodrive.files.session_folder.saved import load_header
 from melodrive.index_table import OWN_INDEX
@@ -42,10 +42,12 @@ def make_plan(
     program: Program | None = None,
     index: Index | None = None,
     listen_to: tuple[str, ...] = (),
+    usual_pace: float | None = None,
 ) -> Plan:
     """A program or an index that is given here takes the place of the settings' own.
 
     `listen_to` names the session's channels where the setting `channels` chooses from a file.
+    `usual_pace` is the wearer's own, for a program that leads the breath and is given none.
     """
     origin = chosen_origin(origin, asked)
     if program is None:
@@ -53,6 +55,8 @@ def make_plan(
             program = load_program(asked.program)
     own = {} if index is None else {"index": OWN_INDEX, "model": asked.model}
     source_settings = settings = resolve(asked, own, program=program)
+    if settings.index == "heart" and not (settings.pace or program.sets_every_pace):
+        source_settings = settings = resolve(settings, {"pace": usual_pace})
     plays_a_file = isinstance(origin, Simulator) and origin.file is not None
     if listen_to or plays_a_file:
         settings = resolve(source_settings, {"channels": listen_to})
@@ -65,7 +69,17 @@ def make_plan(
     analysis = _recorded_analysis(origin, asked) or fresh
     with due_to("model", "index", "program"):
         method = _index_method(program, settings, analysis, index)
+        _check_calibrated(program, method, settings)
     return Plan(origin, program, settings, source_settings, analysis, method)
+
+
+def _check_calibrated(program: Program, method: IndexMethod, settings: Settings) -> None:
+    kinds = (each.kind for each in program.blocks if each.kind in (Kind.CALIBRATION, Kind.TRAINING))
+    if next(kinds, None) is Kind.TRAINING and method.reads_eeg:
+        raise MelodriveError(
+            f"The {settings.index} index needs a calibration, which {program.name} has not",
+            "Leave out --index and --model, or choose --program relax",
+        )
 
 
 def _recorded_analysis(origin: Origin, asked: Settings) -> Analysis | None:
@@ -80,7 +94,7 @@ def _recorded_analysis(origin: Origin, asked: Settings) -> Analysis | None:
 def _index_method(
     program: Program, settings: Settings, analysis: Analysis, own: Index | None
 ) -> IndexMethod:
-    if not program.has(Kind.CALIBRATION):
+    if not program.has_music:
         if settings.index != Settings().index:
             log.warning(f"The program {program.name} has no feedback, so no index runs")
         kind = MuChannels if program.has(Kind.SONIFICATION) else IndexMethod

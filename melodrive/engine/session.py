@@ -3,6 +3,7 @@
 import asyncio
 import dataclasses
 import errno
+import math
 import os
 import secrets
 import tempfile
@@ -17,7 +18,7 @@ from melodrive.analysis import LongGap
 from melodrive.audio.clips import can_speak
 from melodrive.audio.player import Player, open_player
 from melodrive.audio.scene import load_scene, shipped_scenes
-from melodrive.engine.blind import Arm, Assignment, Blindfolded
+from melodrive.engine.blind import Arm, Assignment, Blindfolded, without_heart
 from melodrive.engine.donors import check_fit, load_donor, own_donor
 from melodrive.engine.outputs import Outputs, close_file, forgiven
 from melodrive.engine.plan import make_plan
@@ -26,6 +27,7 @@ from melodrive.errors import MelodriveError, due_to
 from melodrive.events import Artifact, Summary
 from melodrive.files.session_folder import layout
 from melodrive.files.session_folder.saved import load_header
+from melodrive.indices.interface import IndexMethod
 from melodrive.indices.own import Index
 from melodrive.inputs.recording import Recording
 from melodrive.session.actors import Series, Sink, Stage
@@ -40,6 +42,8 @@ from melodrive.session.music import Music, Score
 from melodrive.session.observers import observers_for
 from melodrive.session.programs.program import PROGRAM_KEYS, Kind, Program
 from melodrive.session.programs.toml_file import program_text
+from melodrive.session.pulse import PulseReader
+from melodrive.session.scores.heart import HeartFigures
 from melodrive.session.scores.stage import Scoring
 from melodrive.session.sham import Donor, Sham
 from melodrive.session.shaping import Shaping
@@ -71,6 +75,7 @@ class Session:
         program: Program | None = None,
         index: Index | None = None,
         listen_to: tuple[str, ...] = (),
+        usual_pace: float | None = None,
         sham: Path | None = None,
         blind: Assignment | None = None,
     ) -> None:
@@ -82,12 +87,14 @@ class Session:
             needs_posix("Sound")
         if settings.upload:
             needs_posix("Uploading")
-        self._plan = plan = make_plan(origin, settings, program, index, listen_to)
+        self._plan = plan = make_plan(origin, settings, program, index, listen_to, usual_pace)
         self.origin, self.settings = plan.origin, plan.settings
         self._source_row = row_of(plan.origin)
         self._opened = self._source_row.open(plan.origin, plan.source_settings, plan.method)
         self.is_live = self._opened.timing.live
         self.program = plan.program.timed(plan.settings, live=self.is_live)
+        trainings = (each for each in self.program.blocks if each.kind is Kind.TRAINING)
+        plan.method.rounds = [(each.seconds or math.inf, each.pace) for each in trainings]
         self._sham, self._blind = sham, blind
         self._donor = self._choose_donor()
         self.outputs = outputs
@@ -124,7 +131,7 @@ class Session:
         inputs = [Path(each) for each in (settings.model, settings.program, self._sham) if each]
         if isinstance(file := getattr(self.origin, "file", self.origin), File):
             inputs.append(Path(file.path))
-        if outputs.wav and settings.scene and self.program.has(Kind.CALIBRATION):
+        if outputs.wav and settings.scene and self.program.has_music:
             with due_to("scene", "program"):
                 layers = load_scene(settings.scene).layers
             inputs += [track.path for layer in layers for track in layer.tracks]
@@ -161,28 +168,31 @@ class Session:
             # The music comes first, because sinks are served in order.
             others = [x for x in (recorder, uploader, publisher, osc_out, event_log, *sinks) if x]
             if self._blind:
-                others = [self._open_seal(stack, self._blind), *map(Blindfolded, others)]
+                blindfolded = [Blindfolded(x, hides_heart=self.method.needs_pulse) for x in others]
+                others = [self._open_seal(stack, self._blind), *blindfolded]
             is_heard = bool(music and music.is_heard)
-            return await self._chain([music, *others] if music else others, is_heard).run(stop)
+            summary = await self._chain([music, *others] if music else others, is_heard).run(stop)
+            return without_heart(summary) if self._blind else summary
 
     def _chain(self, sinks: Sequence[Sink], is_heard: bool) -> Chain:
         opened, settings, analysis = self._opened, self.settings, self._plan.analysis
         if isinstance(opened.source, RecordingSource):
             opened.source.real_time = is_heard
         wanted = {*self._findings, *(kind for sink in sinks for kind in sink.wants)}
-        shaping = [Shaping(settings.reward_rate, analysis.shaping)] if settings.reward_rate else []
-        grader: Stage = Grader(settings, analysis.grading)
+        shaping = [Shaping(self._reward_rate, analysis.shaping)] if self._reward_rate else []
+        grader: Stage = Series(PulseReader(), Grader(settings, analysis.grading))
         if self.program.is_patient and analysis.long_gap is LongGap.REFIT:
             grader = Series(grader, GapWatch())
         sham = [Sham(self._donor)] if self._donor else []
         return Chain(
             opened.source,
             grader,
-            Conductor(self.program.blocks, self._plan.method, opened.timing, self.controls),
+            Conductor(self.program.blocks, self.method, opened.timing, self.controls),
             [
                 Figures(opened.figures),
                 SignalFigures(),
                 Scoring(),
+                HeartFigures(),
                 Coach(),
                 *shaping,
                 *sham,
@@ -205,6 +215,15 @@ class Session:
             seed = load_header(self.recording.folder).get("sound_seed")
             return seed if isinstance(seed, int) else 0
         return secrets.randbits(32) if self.is_live or self.outputs.record else 0
+
+    @property
+    def method(self) -> IndexMethod:
+        return self._plan.method
+
+    @property
+    def _reward_rate(self) -> float | None:
+        """The heart's reward has to be earned, and is never ranked."""
+        return self.settings.reward_rate if self.method.reads_eeg else None
 
     @property
     def _findings(self) -> tuple[type, ...]:
@@ -239,7 +258,7 @@ class Session:
         asked = given(self.settings)
         stated = {key: value for key, value in asked.items() if key in PROGRAM_KEYS}
         # A program's files are named from its own folder, where the copies are.
-        stated |= {name: name for name in self._plan.method.files}
+        stated |= {name: name for name in self.method.files}
         if (scene := stated.get("scene")) and scene.lower() not in shipped_scenes():
             stated["scene"] = str(Path(scene).expanduser().absolute())
         as_run = dataclasses.replace(self.program, settings=stated)
@@ -255,7 +274,7 @@ class Session:
             about["study"] = self._blind.about
         elif self._donor:
             about["sham"] = self._donor.name
-        files = {layout.PROGRAM: program_text(as_run).encode(), **self._plan.method.files}
+        files = {layout.PROGRAM: program_text(as_run).encode(), **self.method.files}
         self.folder = claim(self.outputs.folder)
         recorder = Recorder(self.folder, about, files, raw=self._opened.raw)
 
@@ -270,7 +289,8 @@ class Session:
 
     def _open_seal(self, stack: AsyncExitStack, blind: Assignment) -> Sink:
         assert self.folder, "a blind session is always recorded"
-        seal = Seal(self.folder, blind.key, {"arm": blind.arm, "donor": blind.donor.name})
+        hidden = {"arm": blind.arm, "donor": blind.donor.name}
+        seal = Seal(self.folder, blind.key, hidden, with_heart=self.method.needs_pulse)
         stack.push_async_callback(close_file, seal.file.close, seal.file.name, self.is_live)
         return seal
 
@@ -287,7 +307,7 @@ class Session:
                 remedy="Run: sudo apt install espeak-ng; or set voice = false",
             )
         score = Score(
-            pulses=settings.artifact_pulses, speaks=speaks, is_shaped=bool(settings.reward_rate)
+            pulses=settings.artifact_pulses, speaks=speaks, is_shaped=bool(self._reward_rate)
         )
         try:
             player = await self._open_player(fallback)
@@ -317,7 +337,7 @@ class Session:
     async def _open_player(self, fallback_wav: Path | None) -> Player:
         settings = self.settings
         with due_to("scene", "program"):
-            scene = load_scene(settings.scene) if self.program.has(Kind.CALIBRATION) else None
+            scene = load_scene(settings.scene) if self.program.has_music else None
         # Short of an output, a player fails on a file that it cannot decode or write.
         with due_to("audio" if self.outputs.wav else "scene"):
             return await open_player(
@@ -325,6 +345,6 @@ class Session:
                 scene,
                 max_level=settings.max_level,
                 fallback_wav=fallback_wav,
-                prompt=self._plan.method.is_prompt,
+                prompt=self.method.is_prompt,
                 seed=self._sound_seed,
             )

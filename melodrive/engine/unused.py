@@ -7,6 +7,7 @@ import structlog
 from melodrive.engine.session import Session
 from melodrive.session.programs.program import Kind
 from melodrive.settings import Settings, given
+from melodrive.sources.file import File
 from melodrive.sources.headset import Headset
 from melodrive.sources.osc import OscStream
 from melodrive.sources.simulator import Simulator
@@ -23,29 +24,44 @@ def warn_of_settings(settings: Settings, keys: Iterable[str], reason: str) -> No
 
 
 def warn_of_unused(session: Session, *, artifacts_are_wanted: bool = False) -> None:
-    for keys, reason in _idle_keys(session, artifacts_are_wanted):
+    for keys, reason in (
+        *_idle_by_source(session),
+        *_idle_otherwise(session, artifacts_are_wanted),
+    ):
         # A program's scene is no request of the user's.
         is_programs = session.settings.scene == session.program.settings.get("scene")
         asked = [key for key in keys if not (key == "scene" and is_programs)]
         warn_of_settings(session.settings, asked, reason)
 
 
-def _idle_keys(session: Session, artifacts_are_wanted: bool) -> Iterator[tuple[list[str], str]]:
-    origin, settings, program = session.origin, session.settings, session.program
+def _idle_by_source(session: Session) -> Iterator[tuple[list[str], str]]:
+    origin = session.origin
     if not isinstance(origin, Headset):
         yield ["device", "adapter"], "the source is not a Bluetooth headset"
     if not isinstance(origin, Headset | Simulator):
         yield ["heart_rate", "headset_audio"], "the source is not a headset"
+    if not isinstance(origin, Headset | Simulator | File):
+        yield ["headset_pulse"], "the source is not a headset"
     if not isinstance(origin, OscStream):
         yield ["osc"], "another source was named"
     if not session.is_live:
         yield ["connect_timeout", "absence_timeout"], "the source is not live"
+
+
+def _idle_otherwise(
+    session: Session, artifacts_are_wanted: bool
+) -> Iterator[tuple[list[str], str]]:
+    settings, program = session.settings, session.program
     if session.outputs.audio == "none":
         yield ["scene", "max_level"], "there is no sound"
-    elif not program.has(Kind.CALIBRATION):
+    elif not program.has_music:
         yield ["scene"], f"the program {program.name} has no music"
-    if not program.has(Kind.CALIBRATION):
-        keys = ["smoothing", "noise_formula", "reward_rate"]
+    if not session.method.reads_eeg:
+        yield ["reward_rate"], "the heart's reward has to be earned, and is not ranked"
+        if program.sets_every_pace:
+            yield ["pace"], f"the program {program.name} has its own paces"
+    if not program.has_music:
+        keys = ["smoothing", "noise_formula", "reward_rate", "pace"]
         yield keys, f"the program {program.name} has no feedback"
     if not (artifacts_are_wanted or settings.artifact_pulses or program.has(Kind.SONIFICATION)):
         yield ["artifact_detector", "artifact_k"], "artifact_pulses is off"

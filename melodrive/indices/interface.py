@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from melodrive import electrodes
 from melodrive.analysis import Analysis, Fallback
 from melodrive.dsp.quality.grades import Grade
-from melodrive.events import BlockBegan, Feedback, State
+from melodrive.events import BlockBegan, Breath, Feedback, Heart, State
 from melodrive.indices.band_tables import Band
 from melodrive.packets import Samples, StreamInfo
 from melodrive.settings import Settings
@@ -79,7 +79,7 @@ class CalibratedIndex(Protocol):
     #: What the calibration found, for the record.
     parameters: Mapping[str, Any]
 
-    def follow(self, signal: Chunk | Second) -> Iterator[Feedback | State]: ...
+    def follow(self, signal: Chunk | Second) -> Iterator[Feedback | State | Breath]: ...
 
     def interrupt(self) -> None:
         """The link has dropped: what came before says nothing of what comes next."""
@@ -97,6 +97,8 @@ class IndexMethod:
     hands_over = False
     #: Whether it asks for the heart's beats, which switches on a headset's sensor if need be.
     needs_pulse = False
+    #: One that does not needs neither a good contact nor a calibration.
+    reads_eeg = True
 
     def __init__(
         self, settings: Settings, analysis: Analysis | None = None, bands: Sequence[Band] = ()
@@ -106,6 +108,11 @@ class IndexMethod:
         self.falls_back &= (analysis or Analysis()).fallback is Fallback.BY_SITE
         #: What a session folder must keep for a replay, by file name.
         self.files: Mapping[str, bytes] = {}
+        #: Each training block's length and its own pace, once the session has timed them.
+        self.rounds: Sequence[tuple[float, float | None]] = ()
+
+    def hear(self, event: Heart | BlockBegan) -> None:
+        """Take what happens beside the EEG, from the session's start on."""
 
     def pace_at(self, t: float) -> float | None:
         """About how many breaths a minute it will be leading, t seconds into a live signal."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from melodrive import electrodes
 from melodrive.analysis import Analysis
-from melodrive.events import Feedback
+from melodrive.events import BlockBegan, Feedback, Heart
 from melodrive.indices.interface import CalibrationFailure, Chunk, IndexMethod, Second, usable_rows
 from melodrive.indices.snr.volume import Baseline, volume
 from melodrive.indices.windows import Windows
@@ -27,6 +27,8 @@ class Index(ABC):
         step_s: How often it is called.
         channels: The electrodes that it needs, in this order. With none it gets the usual ones
             that work.
+        needs_pulse: Whether it asks for beats, which switches on the headset's pulse sensor
+            unless there is a strap.
 
     Example:
         class Stillness(melodrive.Index):
@@ -39,10 +41,14 @@ class Index(ABC):
     window_s: float = 2.0
     step_s: float = 0.25
     channels: Sequence[str] = ()
+    needs_pulse: bool = False
 
     @abstractmethod
     def measure(self, samples_uv: Samples, rate_hz: float) -> float:
         """Take channels x samples, in microvolts and without gaps. Return NaN for no opinion."""
+
+    def on_heart(self, heart: Heart) -> None:  # noqa: B027 - most indices have no use for it
+        """Take each report of the pulse, with the intervals between its beats."""
 
 
 class OwnMethod(IndexMethod):
@@ -56,6 +62,11 @@ class OwnMethod(IndexMethod):
         self.is_prompt = index.step_s < 1
         self.reads_every_channel = bool(index.channels)
         self.falls_back &= not index.channels
+        self.needs_pulse = index.needs_pulse
+
+    def hear(self, event: Heart | BlockBegan) -> None:
+        if isinstance(event, Heart):
+            self._index.on_heart(event)
 
     def rows(self, info: StreamInfo) -> list[int]:
         if self._index.channels:

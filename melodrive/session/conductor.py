@@ -24,7 +24,7 @@ from melodrive.indices.interface import (
     Second,
 )
 from melodrive.session.calibration import Calibration
-from melodrive.session.fitting import Fitting
+from melodrive.session.fitting import Fitting, PulseFitting
 from melodrive.session.messages import Calibrated, EndOfStream, LongGapBegins, Message, Prompt
 from melodrive.session.programs.program import PAUSE, Block, Kind
 from melodrive.session.programs.prompts import prompts_of
@@ -80,6 +80,8 @@ class Conductor:
         self._driving: tuple[int, ...] = ()
         self._tally = Tally()
         self._fitting = Fitting(self._choices)
+        has_strap = bool(method.settings.heart_rate)
+        self._pulse = None if method.reads_eeg else PulseFitting(has_strap=has_strap)
         self._calibration: Calibration | None = None
         self._index: CalibratedIndex | None = None
         self._at = 0
@@ -135,8 +137,17 @@ class Conductor:
                 if self._index:
                     self._index.interrupt()
                 yield _timed(self.t, message)
+            case packets.HeartRate():
+                yield self._hear(message)
             case _:
                 yield _timed(self.t, message)
+
+    def _hear(self, report: packets.HeartRate) -> events.Heart:
+        heart = events.Heart(self.t, report.rate_bpm, report.rr_ms, report.rmssd_ms, report.source)
+        self._method.hear(heart)
+        if self._pulse:
+            self._pulse.hear(heart)
+        return heart
 
     def _follow(self, signal: Chunk | Second) -> Iterator[Message]:
         """Between training blocks the index keeps up with the signal, unheard."""
@@ -146,7 +157,9 @@ class Conductor:
 
     def _on_second(self, second: Second) -> Iterator[Message]:
         is_worn = any(second.qualities[row] > 0 for rows in self._choices for row in rows)
-        if self._index:
+        if self._pulse:
+            is_worn, usable = is_worn or self._pulse.is_worn_at(self.t), True
+        elif self._index:
             usable = any(second.qualities[row] > 0 for row in self._driving)
         elif self.phase is Phase.FITTING:
             usable = all(second.qualities[row] >= GOOD_QUALITY for row in self._choices[0])
@@ -160,8 +173,8 @@ class Conductor:
             yield from self._advance(second)
         elif self._is_in_long_gap:
             self._fitting = Fitting(self._choices)
-        elif not self._timing.live or self._fitting.is_ready_after(second.qualities):
-            yield from self._begin()
+        else:
+            yield from self._fit(second)
         if self.phase is Phase.SESSION:
             yield from self._heed_pause()
         # A loose electrode passes for usable now and then, which must not keep a session waiting.
@@ -174,9 +187,21 @@ class Conductor:
         if self._needs_contact and is_absent and self.phase is not Phase.DONE:
             yield from self._finish(Ending.NOT_WORN)
 
+    def _fit(self, second: Second) -> Iterator[Message]:
+        if self._pulse and (advice := self._pulse.advice_at(self.t)) and self._timing.live:
+            yield advice
+        if self._pulse:
+            is_ready = self._pulse.is_ready_at(self.t)
+        else:
+            is_ready = self._fitting.is_ready_after(second.qualities)
+        if is_ready or not self._timing.live:
+            yield from self._begin()
+
     def _refit(self) -> Iterator[Message]:
         """Go back to the last calibration. The block that was under way keeps its place."""
         is_needed = any(each.kind is Kind.TRAINING for each in self._blocks[self._at :])
+        if self._pulse:
+            return
         if self._index and is_needed:
             self._interrupted = self._at, self._block_seconds
             while self._block.kind is not Kind.CALIBRATION:
@@ -206,12 +231,17 @@ class Conductor:
         self._block_seconds = done_s
         if block.kind is Kind.CALIBRATION:
             self._index, self._calibration = None, Calibration(block, self._method, self._info)
+        elif self._pulse and not self._index:
+            index = self._method.calibrate(self._info, self._choices[0], ())
+            assert not isinstance(index, CalibrationFailure)
+            self._index = index
         yield from self._enter(_phase_of(block))
         yield self._announce(block.kind, self._length_s([block]))
         yield from self._prompt()
 
     def _announce(self, kind: str, length_s: float | None = None) -> BlockBegan:
-        self._began = BlockBegan(self.t, kind, self._at + 1, length_s)
+        self._began = BlockBegan(self.t, kind, self._at + 1, length_s, self._block.pace)
+        self._method.hear(self._began)
         return self._began
 
     def _drive_from(self, rows: Sequence[int]) -> Electrodes:
@@ -314,8 +344,6 @@ def _timed(t: float, message: Message) -> Message:
             return events.Battery(t, percent)
         case packets.Saturation(channels):
             return events.Saturation(t, channels)
-        case packets.HeartRate(rate_bpm, rr_ms, rmssd_ms, source):
-            return events.Heart(t, rate_bpm, rr_ms, rmssd_ms, source)
         case packets.Marker(sample, text):
             return events.Marker(t, text, sample)
     return message

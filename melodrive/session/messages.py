@@ -28,11 +28,12 @@ class Calibrated:
 
 @dataclass(frozen=True, slots=True)
 class Advice:
-    """What the wearer should do about a poor contact."""
+    """What the wearer should do, as a rule about a poor contact."""
 
     t: float
     words: str
     channels: tuple[str, ...]
+    is_fault: bool = True
 
 
 @dataclass(frozen=True, slots=True)

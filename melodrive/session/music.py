@@ -14,6 +14,7 @@ from melodrive.audio.commands import (
     SetPhase,
     SetScene,
     SetVolume,
+    Swell,
 )
 from melodrive.audio.player import Player
 from melodrive.audio.scene import Scene
@@ -21,6 +22,7 @@ from melodrive.events import (
     Artifact,
     Battery,
     BlockBegan,
+    Breath,
     Ending,
     Event,
     Feedback,
@@ -66,11 +68,13 @@ class Score:
                 self._block = message.kind
                 if self._phase is Phase.SESSION:
                     yield SetPhase(t, "session" if message.kind == Kind.TRAINING else "rest")
+            case Breath(t=t, in_s=in_s, out_s=out_s):
+                yield Swell(t, in_s, out_s)
             case Prompt():
                 yield message
             case Advice(t=t) if self._speaks and self._block in _OPEN_TO_ADVICE:
                 yield Prompt(t, message.words)
-            case Advice(t=t) if self._block != PAUSE:
+            case Advice(t=t, is_fault=True) if self._block != PAUSE:
                 yield PlayCue(t, Cue.POOR_CONTACT)
             case Artifact(t=t) if self._pulses:
                 yield PlayPulse(t)

@@ -19,7 +19,16 @@ log = structlog.get_logger()
 
 FORMAT_VERSION = 1
 #: No other setting can be changed from the page, whatever the file holds.
-OFFERED_KEYS = ("program", "model", "duration", "reward_rate", "scene", "audio", "device")
+OFFERED_KEYS = (
+    "program",
+    "model",
+    "duration",
+    "reward_rate",
+    "scene",
+    "audio",
+    "device",
+    "heart_rate",
+)
 
 
 def choices_path() -> Path:
@@ -32,6 +41,8 @@ class Choices:
         self._path = path
         #: A share of max_level.
         self.loudness = 1.0
+        #: What find-pace found, by whether its heart was a "real" or a "simulated" one.
+        self.paces: dict[str, float] = {}
         #: For each key, its `value` and the setting that it was chosen `over`.
         self._chosen: dict[str, dict[str, Any]] = {}
         if path:
@@ -59,6 +70,7 @@ class Choices:
     def save(self) -> None:
         if self._path:
             stored = {"version": FORMAT_VERSION, "loudness": self.loudness, "chosen": self._chosen}
+            stored |= {"paces": self.paces} if self.paces else {}
             with suppress(OSError):
                 make_private(self._path.parent)
             write_atomically(self._path, [json.dumps(stored).encode()])
@@ -74,9 +86,11 @@ class Choices:
                 if key in OFFERED_KEYS
             }
             resolve({key: choice["value"] for key, choice in chosen.items()})
+            paces = {str(key): Settings(pace=x).pace for key, x in stored.get("paces", {}).items()}
         except FileNotFoundError:
             return
         except (OSError, ValueError, KeyError, TypeError, AttributeError, MelodriveError):
             log.warning(f"{path} cannot be read", remedy="Make your choices on the page again")
             return
         self.loudness, self._chosen = float(stored["loudness"]), chosen
+        self.paces = {key: pace for key, pace in paces.items() if pace}

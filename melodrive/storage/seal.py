@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 import structlog
 
 from melodrive.errors import MelodriveError, unreadable
-from melodrive.events import Feedback, Summary
+from melodrive.events import Feedback, Heart, Summary
 from melodrive.files.session_folder import layout
 from melodrive.session.messages import Message
 from melodrive.storage.append import AppendFile
@@ -29,7 +29,9 @@ if TYPE_CHECKING:
 
 log = structlog.get_logger()
 
-FORMAT_VERSION = 1
+#: Version 2 has a byte before each line but the first, which says what it holds.
+FORMAT_VERSION = 2
+_STEPS, _EVENTS = b"s", b"e"
 _OPENING_BYTES = 512
 _STEP = struct.Struct("<ddd")
 
@@ -43,9 +45,10 @@ def cipher(key: bytes) -> "Fernet":
 class Seal:
     """A sink. Like the rest of a session folder, its file only grows."""
 
-    wants = (Feedback,)
-
-    def __init__(self, folder: Path, key: bytes, secrets: Mapping[str, str]) -> None:
+    def __init__(
+        self, folder: Path, key: bytes, secrets: Mapping[str, str], *, with_heart: bool = False
+    ) -> None:
+        self.wants = (Feedback, Heart) if with_heart else (Feedback,)
         self.file = AppendFile.lazy(folder / layout.SEALED)
         self._cipher = cipher(key)
         opening = json.dumps({"version": FORMAT_VERSION, **secrets})
@@ -56,11 +59,15 @@ class Seal:
     async def handle(self, batch: Sequence[Message]) -> None:
         lines: list[bytes] = []
         for message in batch:
-            assert isinstance(message, Feedback | Summary)
+            assert isinstance(message, Feedback | Heart | Summary)
+            if isinstance(message, Heart):
+                lines += [*self._opening, _EVENTS + log_lines([message])]
+                self._opening = []
+                continue
             if isinstance(message, Feedback):
                 self._steps += _STEP.pack(message.t, message.index, message.volume)
             if self._steps and (isinstance(message, Summary) or message.t >= self._second + 1):
-                lines += [*self._opening, bytes(self._steps)]
+                lines += [*self._opening, _STEPS + self._steps]
                 self._opening, self._steps, self._second = [], bytearray(), math.floor(message.t)
         await self.file.append(b"".join(self._cipher.encrypt(each) + b"\n" for each in lines))
 
@@ -84,7 +91,16 @@ def unsealed(folder: Path, key: bytes) -> tuple[Mapping[str, str], bytes]:
     if damaged := lines.count(None):
         log.warning(f"{damaged} of the {len(lines)} lines of {path} are damaged, and left out")
     secrets = parse_json(lines[0], path) if lines and lines[0] else {}
-    if (version := secrets.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
+    if (version := secrets.pop("version", FORMAT_VERSION)) not in (1, FORMAT_VERSION):
         raise MelodriveError(f"{path} has version {version!r}", "Upgrade melodrive")
-    steps = _STEP.iter_unpack(b"".join(filter(None, lines[1:])))
-    return secrets, log_lines([Feedback(*step) for step in steps])
+    # Without its first line, only its lines' lengths tell the version.
+    is_untagged = (
+        version == 1
+        if lines and lines[0]
+        else all(len(each) % _STEP.size == 0 for each in lines[1:] if each)
+    )
+    tagged = [_STEPS * is_untagged + each for each in lines[1:] if each]
+    steps = _STEP.iter_unpack(b"".join(each[1:] for each in tagged if each.startswith(_STEPS)))
+    events = b"".join(each[1:] for each in tagged if each.startswith(_EVENTS))
+    logged = (log_lines([Feedback(*step) for step in steps]) + events).splitlines(keepends=True)
+    return secrets, b"".join(sorted(logged, key=lambda line: json.loads(line)["t"]))

@@ -16,6 +16,7 @@ _NO_ALPHA = (
     "Next time, close your eyes from the start, move all hair from under the electrodes, and "
     "moisten the skin there.",
     "On a dry headband about one person in four shows none, however much at ease.",
+    "Or try the program breathe, which follows your heart and needs no alpha.",
 )
 # Blinks and swallows cost anyone some seconds, which calls for no advice.
 _ADVISED_BELOW_SHARE = 0.9
@@ -23,6 +24,42 @@ _ADVISED_BELOW_SHARE = 0.9
 
 def result_lines(summary: Summary) -> Iterator[str]:
     """The headline, and then what it rests on."""
+    if summary.pace:
+        yield from _breathing_lines(summary)
+    else:
+        yield from _eeg_lines(summary)
+    if summary.pulse_start_bpm and summary.pulse_end_bpm:
+        yield (
+            f"Your pulse was {summary.pulse_start_bpm:.0f} at the start, "
+            f"and {summary.pulse_end_bpm:.0f} at the end."
+        )
+
+
+def _breathing_lines(summary: Summary) -> Iterator[str]:
+    if summary.in_step_share is None:
+        yield "You breathed with the pace. There is no result from your heart."
+        if summary.pulse_bpm is None:
+            yield "That takes a clear pulse, from a Muse 2, a Muse S or a chest strap."
+    elif summary.swings_by_pace:
+        yield from _search_lines(summary)
+    else:
+        yield f"Your heart was in step with your breath {summary.in_step_share:.0%} of the time."
+        yield f"With each breath it rose and fell by about {summary.swing_bpm:.0f} beats a minute."
+
+
+def _search_lines(summary: Summary) -> Iterator[str]:
+    if summary.best_pace:
+        yield f"Your heart swung most at {summary.best_pace:g} breaths a minute."
+    else:
+        yield "The paces cannot be told apart this time, so yours stays as it was."
+    swings = (
+        f"{'no pulse' if swing_bpm is None else f'{swing_bpm:.0f}'} at {pace:g}"
+        for pace, swing_bpm in summary.swings_by_pace
+    )
+    yield f"The swing in beats a minute, by pace: {', '.join(swings)}."
+
+
+def _eeg_lines(summary: Summary) -> Iterator[str]:
     if summary.alpha_seen is False:
         yield from _NO_ALPHA
     if summary.trained:

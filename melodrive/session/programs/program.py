@@ -15,7 +15,16 @@ from melodrive.settings import LIVE_DURATION_S, Settings, given
 log = structlog.get_logger()
 
 #: The settings that a program can state.
-PROGRAM_KEYS = ("index", "smoothing", "noise_formula", "model", "channels", "reward_rate", "scene")
+PROGRAM_KEYS = (
+    "index",
+    "smoothing",
+    "noise_formula",
+    "model",
+    "channels",
+    "reward_rate",
+    "scene",
+    "pace",
+)
 
 
 class Kind(StrEnum):
@@ -42,6 +51,8 @@ class Block:
     words: str = ""
     #: For a calibration: whether only usable seconds count, once the electrodes have settled.
     patient: bool = False
+    #: For a training with the heart index: breaths a minute, in place of the setting.
+    pace: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +68,14 @@ class Program:
 
     def has(self, kind: Kind) -> bool:
         return any(block.kind is kind for block in self.blocks)
+
+    @property
+    def has_music(self) -> bool:
+        return self.has(Kind.CALIBRATION) or self.has(Kind.TRAINING)
+
+    @property
+    def sets_every_pace(self) -> bool:
+        return all(block.pace for block in self.blocks if block.kind is Kind.TRAINING)
 
     @property
     def is_patient(self) -> bool:

@@ -24,7 +24,11 @@ _MOST_BLOCKS = 1000
 _MOST_CHARACTERS_A_BLOCK, _MOST_CHARACTERS = 30_000, 100_000
 # A session folder's copy also has each speech's length, and must fit the limit on a TOML file.
 _MOST_WRITTEN_BYTES = 1_000_000
-_OWN_KEYS: dict[str, tuple[str, ...]] = {Kind.SPEECH: ("words",), Kind.CALIBRATION: ("patient",)}
+_OWN_KEYS: dict[str, tuple[str, ...]] = {
+    Kind.SPEECH: ("words",),
+    Kind.CALIBRATION: ("patient",),
+    Kind.TRAINING: ("pace",),
+}
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 
 
@@ -45,7 +49,7 @@ def load_program(name_or_file: str | None) -> Program:
     table = read_versioned_toml(path, FORMAT_VERSION, _KEYS)
     with blaming(path):
         blocks = _blocks(table.pop("block", None), "block")
-        _check_order(blocks)
+        _check_order(blocks, needs_calibration=table.get("index") != "heart")
         _check_words(blocks)
         if bands := read_bands(table.pop("band", [])):
             table.setdefault("index", "bands")
@@ -124,7 +128,7 @@ def _block(table: Mapping[str, Any], where: str) -> Block:
     if not isinstance(patient := table.get("patient", False), bool):
         remedy = minding_quotes("Give true or false", patient, bool)
         raise MelodriveError(f"in {where}, patient cannot be {patient!r}", remedy)
-    return Block(kind, seconds, words, patient)
+    return Block(kind, seconds, words, patient, Settings(pace=table.get("pace")).pace)
 
 
 def _whole_number(
@@ -173,9 +177,12 @@ def _check_words(blocks: list[Block]) -> None:
         )
 
 
-def _check_order(blocks: list[Block]) -> None:
+def _check_order(blocks: list[Block], *, needs_calibration: bool) -> None:
     kinds = [block.kind for block in blocks]
-    if Kind.TRAINING in kinds and Kind.CALIBRATION not in kinds[: kinds.index(Kind.TRAINING)]:
+    trains_first = (
+        Kind.TRAINING in kinds and Kind.CALIBRATION not in kinds[: kinds.index(Kind.TRAINING)]
+    )
+    if trains_first and needs_calibration:
         raise MelodriveError(
             "a training block comes before any calibration",
             'Put a block with kind = "calibration" first',

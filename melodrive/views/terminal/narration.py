@@ -40,6 +40,8 @@ class Narration:
                 self._has_begun = message.name is Phase.SESSION
             case CalibrationFailed():
                 log.warning(f"Calibration failed: {message.cause}")
+            case Advice(is_fault=False):
+                log.info(message.words)
             case Advice():
                 log.warning(message.words, electrodes=message.channels, t=message.t)
             case Link(state="connected"):
@@ -53,7 +55,8 @@ class Narration:
 
 def warn_if_nothing_was_measured(summary: Summary) -> None:
     """For a session that was to give feedback, and that did not fail."""
-    if not (summary.feedback_s and summary.usable_share) and summary.ending is not Ending.STOPPED:
+    is_measured = summary.pace or (summary.feedback_s and summary.usable_share)
+    if not is_measured and summary.ending is not Ending.STOPPED:
         log.warning(
             "Nothing was measured: too little usable signal followed the calibration",
             remedy="Use a longer or cleaner recording, or a smaller --calibration-seconds",
@@ -62,8 +65,9 @@ def warn_if_nothing_was_measured(summary: Summary) -> None:
 
 def outcome(summary: Summary) -> list[str]:
     total = summary.samples_received + summary.samples_lost
-    lines = list(result_lines(summary)) if summary.feedback_s else []
+    lines = list(result_lines(summary)) if summary.feedback_s or summary.pace else []
     lines.append(f"{_ENDINGS[summary.ending]} after {clock_text(summary.t)}.")
-    lines += signal_lines(summary)
+    if not summary.pace:
+        lines += signal_lines(summary)
     lost = f"Samples lost: {summary.samples_lost} of {total}; reconnections: {summary.reconnects}"
     return [*lines, lost]

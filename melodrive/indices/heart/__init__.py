@@ -1,0 +1,1 @@
+"""The `heart` index: how far the heart follows a paced breath."""

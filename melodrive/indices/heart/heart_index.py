@@ -1,0 +1,152 @@
+"""Leads the breath, and rewards a heart that swings with it. See docs/methods/breathe.md."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from melodrive.analysis import Analysis
+from melodrive.events import BlockBegan, Breath, Feedback, Heart
+from melodrive.indices.band_tables import Band
+from melodrive.indices.heart.beats import Beats
+from melodrive.indices.heart.pacer import DEFAULT_PACE, Pacer, eased_pace
+from melodrive.indices.interface import NEUTRAL_VOLUME, Chunk, IndexMethod, Second
+from melodrive.packets import Samples, StreamInfo
+from melodrive.settings import Settings
+
+#: The share of the heart's ups and downs that the breath must explain.
+IN_STEP_ABOVE = 0.4
+_VOLUMES = (0.0, IN_STEP_ABOVE, 0.8), (0.85, NEUTRAL_VOLUME, 0.05)
+_WINDOW_BREATHS, _LEAST_BREATHS = 2.5, 1.5
+_FEWEST_BEATS = 8
+_SLOWED_SHARE = 0.75
+# A smaller swing is within the error of a beat's timing.
+_LEAST_SWING_BPM = 2.0
+_STALE_S = 5.0
+_STEP_S, _SMOOTHING_S = 0.5, 1.0
+# A search among paces has no minute to spare for its first.
+_EASING_S, _SHORT_EASING_S = 60.0, 20.0
+_USUAL_FITTING_S = 8.0
+
+
+@dataclass(frozen=True, slots=True)
+class HeartFeedback(Feedback):
+    #: From the lowest rate within a breath to the highest. NaN where the index is.
+    swing_bpm: float
+
+
+class _Fit(NamedTuple):
+    share: float
+    swing_bpm: float
+
+
+class HeartMethod(IndexMethod):
+    needs_pulse = True
+    reads_eeg = False
+
+    def __init__(
+        self, settings: Settings, analysis: Analysis | None = None, bands: Sequence[Band] = ()
+    ) -> None:
+        super().__init__(settings, analysis, bands)
+        self._index = HeartIndex(settings.pace or DEFAULT_PACE)
+
+    def hear(self, event: Heart | BlockBegan) -> None:
+        self._index.hear(event)
+
+    def pace_at(self, t: float) -> float | None:
+        trained_s = t - _USUAL_FITTING_S
+        left_s = trained_s
+        for length_s, own_pace in self.rounds if trained_s > 0 else ():
+            if left_s < length_s:
+                done_share = trained_s / _easing_s(own_pace)
+                return eased_pace(own_pace or self.settings.pace or DEFAULT_PACE, done_share)
+            left_s -= length_s
+        return None
+
+    def calibrate(
+        self, info: StreamInfo, rows: Sequence[int], seconds: Sequence[Second]
+    ) -> "HeartIndex":
+        self._index.rows, self._index.rate_hz = rows, info.rate_hz
+        return self._index
+
+
+class HeartIndex:
+    def __init__(self, pace: float) -> None:
+        self.rows: Sequence[int] = ()
+        self.parameters: Mapping[str, Any] = {}
+        self.rate_hz = 1.0
+        self._pace, self._beats = pace, Beats()
+        self._pacer: Pacer | None = None
+        self._has_sensor = self._has_eased = False
+        self._next_t, self._volume = 0.0, NEUTRAL_VOLUME
+
+    def hear(self, event: Heart | BlockBegan) -> None:
+        if isinstance(event, Heart):
+            self._has_sensor = True
+            self._beats.add(event)
+        elif event.kind != "training":
+            self._pacer = None
+        elif self._pacer:
+            self._pacer.pace = event.pace or self._pace
+        else:
+            easing_s = 0.0 if self._has_eased else _easing_s(event.pace)
+            self._pacer = Pacer(event.t, event.pace or self._pace, easing_s)
+            self._next_t, self._has_eased = event.t + _STEP_S, True
+
+    def follow(self, signal: Chunk | Second) -> Iterator[Feedback | Breath]:
+        if isinstance(signal, Second) or not (pacer := self._pacer):
+            return
+        end_t = (signal.first_sample + signal.samples_uv.shape[1]) / self.rate_hz
+        while self._next_t <= end_t:
+            yield from pacer.breaths_before(self._next_t)
+            if self._has_sensor:
+                yield self._feedback(self._next_t, pacer)
+            self._next_t += _STEP_S
+        yield from pacer.breaths_before(end_t)
+
+    def interrupt(self) -> None:
+        """The beats have their own times, so a hole among them needs no telling."""
+
+    def _feedback(self, t: float, pacer: Pacer) -> HeartFeedback:
+        # Someone who has gone straight to the slow pace is in step too.
+        fits = [self._fit(t, 60 / pacer.pace, None)]
+        # A heart follows ordinary breathing too, which earns nothing.
+        if pacer.period_s >= _SLOWED_SHARE * 60 / pacer.pace:
+            fits.append(self._fit(t, pacer.period_s, pacer))
+        share, swing_bpm = max(filter(None, fits), default=_Fit(math.nan, math.nan))
+        # No pulse lets a reward go, and never earns one.
+        target = max(self._volume, NEUTRAL_VOLUME + 0.01)
+        if math.isfinite(share):
+            target = float(np.interp(share, *_VOLUMES))
+        self._volume += (target - self._volume) * -math.expm1(-_STEP_S / _SMOOTHING_S)
+        return HeartFeedback(t, share, self._volume, swing_bpm)
+
+    def _fit(self, t: float, period_s: float, pacer: Pacer | None) -> _Fit | None:
+        """To the breaths that the pacer has led, or else to steady ones of this period."""
+        times_s, rates_bpm = self._beats.since(t - _WINDOW_BREATHS * period_s)
+        cycles = pacer.cycles_at(times_s) if pacer else times_s / period_s
+        is_led = np.isfinite(cycles)
+        times_s, rates_bpm, cycles = times_s[is_led], rates_bpm[is_led], cycles[is_led]
+        is_covered = np.sum(60 / rates_bpm) >= _LEAST_BREATHS * period_s
+        if not is_covered or times_s.size < _FEWEST_BEATS or t - times_s[-1] > _STALE_S:
+            return None
+        return _sine_fit(times_s - t, rates_bpm, cycles)
+
+
+def _easing_s(own_pace: float | None) -> float:
+    return _SHORT_EASING_S if own_pace else _EASING_S
+
+
+def _sine_fit(times_s: Samples, rates_bpm: Samples, cycles: Samples) -> _Fit:
+    """How much a sine at the breath's pace explains of what a straight line leaves."""
+    angles = 2 * np.pi * cycles
+    terms = np.column_stack([np.ones_like(times_s), times_s, np.sin(angles), np.cos(angles)])
+    errors = []
+    for columns in (terms[:, :2], terms):
+        weights = np.linalg.lstsq(columns, rates_bpm, rcond=None)[0]
+        errors.append(float(np.sum((rates_bpm - columns @ weights) ** 2)))
+    swing_bpm = 2 * math.hypot(*weights[2:])
+    share = max(0.0, 1 - errors[1] / errors[0]) if errors[0] else 0.0
+    return _Fit(share * min(1.0, swing_bpm / _LEAST_SWING_BPM), swing_bpm)
