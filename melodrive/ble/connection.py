@@ -1,9 +1,10 @@
 """One connection to a headset, from connect to clean stop."""
 
 import asyncio
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Coroutine, Iterable
 from contextlib import suppress
 from datetime import datetime
+from typing import Any
 
 from melodrive.ble.decoder import StreamDecoder
 from melodrive.ble.discovery import Sighting
@@ -60,12 +61,19 @@ class Connection:
             return [each.uuid for each in self._client.services.characteristics.values()]
 
     async def stream(
-        self, decoder: StreamDecoder, extra_steps: Callable[[Codec], Iterable[Step]]
+        self,
+        decoder: StreamDecoder,
+        extra_steps: Callable[[Codec], Iterable[Step]],
+        watch: Callable[[StreamDecoder], Coroutine[Any, Any, None]],
     ) -> None:
-        """Start the signal and pass it on, until cancelled or until a LinkError."""
+        """Start the signal and pass it on, until cancelled or until a LinkError.
+
+        `watch` runs beside the signal, once that has been started.
+        """
         await self._pass_on(decoder, self._radio.now(), DEVICE_NAME, self._sighting.name.encode())
         try:
-            await race(self._pump(decoder), self._drive(decoder, extra_steps), self._await_loss())
+            driving = self._drive(decoder, extra_steps, watch)
+            await race(self._pump(decoder), driving, self._await_loss())
         except asyncio.CancelledError:
             with suppress(LinkError, TimeoutError):
                 async with asyncio.timeout(_FAREWELL_TIMEOUT_S):
@@ -125,12 +133,17 @@ class Connection:
                 await self._emit(message)
 
     async def _drive(
-        self, decoder: StreamDecoder, extra_steps: Callable[[Codec], Iterable[Step]]
+        self,
+        decoder: StreamDecoder,
+        extra_steps: Callable[[Codec], Iterable[Step]],
+        watch: Callable[[StreamDecoder], Coroutine[Any, Any, None]],
     ) -> None:
         for step in decoder.codec.start():
             await self._gatt.perform(step)
         self.started = True
-        await race(self._watch_for_silence(), self._poll(decoder.codec, extra_steps))
+        await race(
+            self._watch_for_silence(), self._poll(decoder.codec, extra_steps), watch(decoder)
+        )
 
     async def _poll(self, codec: Codec, extra_steps: Callable[[Codec], Iterable[Step]]) -> None:
         for step in extra_steps(codec):

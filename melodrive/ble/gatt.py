@@ -32,13 +32,13 @@ class Gatt:
         self._client = client
         self._receive = receive
         self._last_command = ""
+        self._has_fallback = False
         self._awaited: dict[str, asyncio.Future[Reply]] = {}
 
     def on_reply(self, reply: Reply) -> None:
         if reply.refused:
-            log.warning(
-                "The headset refused a command", command=self._last_command, code=reply.code
-            )
+            tell = log.debug if self._has_fallback else log.warning
+            tell("The headset refused a command", command=self._last_command, code=reply.code)
         if (waiter := self._awaited.pop(reply.topic, None)) and not waiter.done():
             waiter.set_result(reply)
 
@@ -98,6 +98,7 @@ class Gatt:
         if step.reply:
             self._awaited[step.reply] = waiter
         command = self._last_command = step.name or step.payload.hex(" ")
+        self._has_fallback = step.has_fallback
         write = self._client.write_gatt_char(step.uuid, step.payload, step.with_response)
         await self._call(f"sending {command}", write)
         if not step.reply:

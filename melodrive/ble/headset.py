@@ -33,6 +33,10 @@ _MAX_BACKOFF_S = 1.0
 # One failure is normal on a Pi's radio. After more, the bond is put to the test.
 _FAILURES_BEFORE_TESTING_BOND = 2
 _MOST_REBOOTS = 3
+# A headset that starts so often with its pulse sensor on, and sends nothing, does without it.
+_MOST_SILENT_STARTS = 2
+_FIRST_OPTICS_S = 10.0
+_WATCH_TICK_S = 0.25
 
 
 class HeadsetSource:
@@ -44,6 +48,7 @@ class HeadsetSource:
         connect_timeout_s: float,
         absence_timeout_s: float,
         extra_steps: Callable[[Codec], Iterable[Step]] = lambda _: (),
+        reads_pulse: bool = False,
     ) -> None:
         """Extra steps are carried out on each connection, once the signal has been started."""
         self.sighting: Sighting | None = None
@@ -52,9 +57,10 @@ class HeadsetSource:
         self._connect_timeout_s = connect_timeout_s
         self._absence_timeout_s = absence_timeout_s
         self._extra_steps = extra_steps
+        self._reads_pulse = reads_pulse
         self._decoder: StreamDecoder | None = None
         self._last_streamed_s: float | None = None
-        self._failures = self._reboots = 0
+        self._failures = self._reboots = self._silent_starts = 0
         # Wall time is read once: a Pi without a clock battery steps it when the network comes up.
         self._epoch = datetime.now(UTC) - timedelta(seconds=radio.now())
 
@@ -110,8 +116,12 @@ class HeadsetSource:
         connection = Connection(self._radio, sighting, emit, self.wall_time)
         try:
             decoder = self._decoder_for(await connection.open())
-            await connection.stream(decoder, self._extra_steps)
+            await connection.stream(decoder, self._extra_steps, self._watch_pulse)
         except LinkError as error:
+            is_silent = connection.started and not connection.packets
+            self._silent_starts += is_silent and self._last_streamed_s is None
+            if self._silent_starts >= _MOST_SILENT_STARTS:
+                self._do_without_pulse("sends no EEG while its pulse sensor is on")
             self._failures = 0 if connection.started else self._failures + 1
             suspect = self._failures and self._failures % _FAILURES_BEFORE_TESTING_BOND == 0
             if suspect or isinstance(error, DroppedError):
@@ -123,6 +133,26 @@ class HeadsetSource:
                 self._last_streamed_s = time.monotonic()
             await connection.close()
 
+    async def _watch_pulse(self, decoder: StreamDecoder) -> None:
+        """Say so if the pulse that was asked for does not come. It never returns."""
+        if decoder.reads_pulse and not decoder.codec.reads_pulse:
+            self._do_without_pulse("refused to switch on its pulse sensor")
+        while decoder.reads_pulse and not decoder.has_had_optics:
+            if decoder.t > _FIRST_OPTICS_S:
+                self._do_without_pulse("sends nothing from its pulse sensor")
+            await asyncio.sleep(_WATCH_TICK_S)
+        await asyncio.Event().wait()
+
+    def _do_without_pulse(self, reason: str) -> None:
+        if self._reads_pulse:
+            log.warning(
+                f"The headset {reason}; the EEG goes on without a pulse",
+                remedy="For a pulse, wear a strap and name it with --heart-rate",
+            )
+        self._reads_pulse = False
+        if self._decoder:
+            self._decoder.reads_pulse = False
+
     def _decoder_for(self, characteristics: Collection[str]) -> StreamDecoder:
         if (model := models.by_characteristics(characteristics)) is None:
             raise MelodriveError(
@@ -132,7 +162,10 @@ class HeadsetSource:
             )
         self._reboots = self._reboots + 1 if model.codec.stuck_in else 0
         if not model.codec.stuck_in:
-            self._decoder = self._decoder or StreamDecoder(model.codec)
+            if model.codec.pulse_uuid not in characteristics:
+                self._do_without_pulse("has no pulse sensor")
+            if self._decoder is None:
+                self._decoder = StreamDecoder(model.codec, reads_pulse=self._reads_pulse)
             return self._decoder
         if self._reboots > _MOST_REBOOTS:
             raise MelodriveError(

@@ -73,6 +73,12 @@ simulation = group(
         callback=_checked_faults,
         help="Such as drop=0.02,disconnect=40: a share of frames, a time in seconds.",
     ),
+    click.option(
+        "--simulate-pulse",
+        type=PATH,
+        metavar="FILE",
+        help="The wearer's pulse: a CSV of time,ppg, or one interval in ms a line.",
+    ),
 )
 events = click.option(
     "--events", type=NAME_OR_PATH, metavar="FILE", help="Write the event log; - is standard output."

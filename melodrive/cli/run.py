@@ -15,13 +15,19 @@ if TYPE_CHECKING:
     from melodrive.sources.simulator import Simulator
     from melodrive.sources.table import Origin
 
-SIMULATION_FLAGS = ("headset", "speed", "seed", "faults")
+SIMULATION_FLAGS = ("headset", "speed", "seed", "faults", "simulate_pulse")
 SOURCE_FLAGS = ("device", "simulate", "lsl", "osc", "board")
 BOARD_FLAGS = ("board_port", "board_address", "board_option")
 
 live_source = options.group(
     click.option("--device", metavar="NAME_OR_ADDRESS", help="A headset [the paired one]."),
     click.option("--heart-rate", metavar="DEVICE", help="Also record this heart-rate strap."),
+    click.option(
+        "--headset-pulse",
+        is_flag=True,
+        default=None,
+        help="Also read the pulse from a Muse's optical sensor.",
+    ),
     options.adapter,
     click.option(
         "--simulate",
@@ -82,8 +88,10 @@ def _the_one_source(flags: dict[str, Any]) -> str:
     source, *others = [key for key in SOURCE_FLAGS if flags[key] is not None] or ["device"]
     if others:
         raise click.UsageError(f"Choose one source: --{source} or --{others[0]}.")
-    if flags["heart_rate"] and source not in ("device", "simulate"):
-        raise click.UsageError(f"--heart-rate goes with a headset, not with --{source}.")
+    for key in ("heart_rate", "headset_pulse"):
+        if flags[key] and source not in ("device", "simulate"):
+            flag = key.replace("_", "-")
+            raise click.UsageError(f"--{flag} goes with a headset, not with --{source}.")
     for owner, keys in (("simulate", SIMULATION_FLAGS), ("board", BOARD_FLAGS)):
         if source != owner and (stray := [key for key in keys if flags[key] is not None]):
             raise click.UsageError(f"--{stray[0].replace('_', '-')} goes with --{owner}.")
@@ -113,7 +121,9 @@ def simulator_of(path: Path | str | None, flags: dict[str, Any]) -> "Simulator":
     file = options.file_argument(path, flags) if path else None
     if file is None:
         warn_of_flags(flags, options.READING_FLAGS, "the simulator plays no file")
-    return Simulator(file, **{k: flags[k] for k in SIMULATION_FLAGS if flags[k] is not None})
+    given = {key: flags[key] for key in SIMULATION_FLAGS if flags[key] is not None}
+    pulse = given.pop("simulate_pulse", None)
+    return Simulator(file, pulse=pulse, **given)
 
 
 class _Live(LongCommand):

@@ -7,7 +7,7 @@ import click
 
 from melodrive.cli import options
 from melodrive.cli.parsing import LongCommand
-from melodrive.cli.screen import say
+from melodrive.cli.screen import say, warn_of_flags
 from melodrive.settings import Settings
 
 
@@ -40,6 +40,8 @@ def simulate(file: Path | None, transport: str, **flags: Any) -> None:
 
     channels = Settings(channels=flags["channels"] or ()).channels
     transmitter = open_transmitter(simulator_of(file, flags), channels)
+    if not transmitter.firmware.optics_rate_hz:
+        warn_of_flags(flags, ["simulate_pulse"], "this headset has no pulse sensor")
     make_private(data_path())
 
     keys = data_path() / "simulator-keys.json"

@@ -49,6 +49,8 @@ class Write:
     must_succeed: bool = False
     #: What to call it in the log, if not by its bytes.
     name: str = ""
+    #: The codec has another way if this is refused, so a refusal is no cause for a warning.
+    has_fallback: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +81,19 @@ class Frame:
     most_steps_lost: int | None = None
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class OpticsFrame:
+    """Samples of a pulse sensor, which has a counter of its own."""
+
+    counter: int
+    counter_modulus: int
+    rate_hz: float
+    #: Rising with each beat.
+    wave: Samples
+    #: How far this frame moves the counter.
+    steps: int = 1
+
+
 @dataclass(frozen=True, slots=True)
 class Restart:
     """The device has begun a new stream."""
@@ -92,7 +107,7 @@ class Reply:
     code: str | None = None
 
 
-Decoded = Frame | Restart | Reply | Battery | Saturation | Malformed
+Decoded = Frame | OpticsFrame | Restart | Reply | Battery | Saturation | Malformed
 
 
 class Codec(ABC):
@@ -105,11 +120,17 @@ class Codec(ABC):
     stuck_in: ClassVar[str | None] = None
     #: It has loudspeakers on Bluetooth Classic, which a host may connect to by mistake.
     has_classic_audio: ClassVar[bool] = False
+    #: The characteristic that carries the pulse, on the models that have such a sensor.
+    pulse_uuid: ClassVar[str | None] = None
+    #: Whether that characteristic carries nothing else.
+    pulse_is_apart: ClassVar[bool] = False
 
     def __init__(self, device_name: str = "") -> None:
         self.device_name = device_name
         #: What the device has said of itself: serial, firmware and so on.
         self.details: dict[str, str] = {}
+        #: Whether `start` is to switch the pulse sensor on. It clears this if that is refused.
+        self.reads_pulse = False
 
     @abstractmethod
     def info(self) -> StreamInfo: ...

@@ -24,6 +24,7 @@ class Faults:
     drift: float = 0.0
     outage: float = 2.0
     bootloader: float = 0.0
+    refuse: float = 0.0
     wrap: Times = ()
     stall: Times = ()
     disconnect: Times = ()
@@ -60,6 +61,7 @@ _LIMITS = {
     "duplicate": _SHARE,
     "truncate": _SHARE,
     "bootloader": (0.0, 99.0, "a number of starts"),
+    "refuse": (0.0, 99.0, "a number of starts"),
     "jitter": (0.0, 1.0, "seconds from 0 to 1"),
     "drift": (-5000.0, 5000.0, "parts per million from -5000 to 5000"),
 }

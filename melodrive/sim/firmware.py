@@ -53,12 +53,19 @@ class Gadget(ABC):
 class Firmware(Gadget):
     codec: ClassVar[type[Codec]]
     samples_per_frame: ClassVar[int]
+    #: Of its pulse sensor, if it has one.
+    optics_rate_hz: ClassVar[float | None] = None
 
     def __init__(self) -> None:
         super().__init__()
         self.battery_is_low = False
         #: How many more times it starts in its bootloader, if it has one.
         self.bootloader_boots = 0
+        #: How many more times it refuses to switch on its pulse sensor.
+        self.pulse_refusals = 0
+        #: Whether that sensor is on, and what it has seen and not yet sent. A beat is about 1.
+        self.senses_pulse = False
+        self.unsent_wave: list[float] = []
         #: Writes that would have harmed a real headset.
         self.harmful_writes: list[bytes] = []
 

@@ -35,7 +35,9 @@ class SimulatedSource:
         peripherals = [peripheral]
         if self._strap_name:
             faults = self._transmitter.faults
-            strap = Strap(self._strap_name, [(t, t + faults.outage) for t in faults.strap])
+            away = [(t, t + faults.outage) for t in faults.strap]
+            strap = Strap(self._strap_name, away, self._transmitter.heart)
+            self._transmitter.awaits_companion = strap.awaits_receiver
             peripherals.append(radio.add_peripheral(strap))
             self._transmitter.companions.append(partial(strap.keep_time, peripherals[-1]))
         for each in peripherals:

@@ -13,6 +13,7 @@ from melodrive.packets import Samples
 from melodrive.sim.clock import SimulatedClock
 from melodrive.sim.faults import Faults
 from melodrive.sim.firmware import Firmware, Notice
+from melodrive.sim.heart import Heart, NaturalHeart
 from melodrive.sim.peripheral import Peripheral
 from melodrive.sim.wearer import frames
 
@@ -34,8 +35,10 @@ class Transmitter:
         clock: SimulatedClock,
         faults: Faults,
         seed: int,
+        heart: Heart | None = None,
     ) -> None:
         self.firmware = firmware
+        self.heart = heart or NaturalHeart(seed)
         self._length = self.firmware.samples_per_frame
         self._frame_s = self._length / self.firmware.codec().info().rate_hz
         self._frames = frames(signal, self._length)
@@ -51,8 +54,11 @@ class Transmitter:
         self._stalled = False
         self.firmware.battery_is_low = 0 in faults.battery
         self.firmware.bootloader_boots = round(faults.bootloader)
+        self.firmware.pulse_refusals = round(faults.refuse)
         #: Called with the time of each frame, for other devices that share this clock.
         self.companions: list[Callable[[float], Awaitable[None]]] = []
+        #: Whether one of them is connecting, which takes real time and must not be outrun.
+        self.awaits_companion: Callable[[], bool] = lambda: False
         self._burst_until_t = self._saturated_until_t = 0.0
         self._returns_t: float | None = None
 
@@ -72,7 +78,8 @@ class Transmitter:
             t = number * self._frame_s
             delay_s = self._random.uniform(0, self.faults.jitter)
             flowing = self._counter is not None and not self._stalled
-            await self.clock.wait_until(began_s + (number + 1) * period_s + delay_s, hurry=flowing)
+            hurry = flowing and not self.awaits_companion()
+            await self.clock.wait_until(began_s + (number + 1) * period_s + delay_s, hurry=hurry)
             await self._strike(peripheral, t)
             notices, whole = self._outgoing(t, samples_uv, is_last=following is None)
             await peripheral.send(notices)
@@ -119,6 +126,9 @@ class Transmitter:
             samples_uv = np.full_like(samples_uv, _OVERLOAD_UV)
         has_gap = bool(np.isnan(samples_uv).any())
         samples_uv = np.nan_to_num(samples_uv) if has_gap else samples_uv
+        if self.firmware.senses_pulse and (rate_hz := self.firmware.optics_rate_hz):
+            times_s = t + np.arange(round(self._frame_s * rate_hz)) / rate_hz
+            self.firmware.unsent_wave += self.heart.wave(times_s).tolist()
         notices = self.firmware.encode(self._counter, samples_uv)
         notices, whole = (notices, True) if spared else self._damage(t, notices, has_gap)
         return [*notices, *self.firmware.reports(samples_uv)], whole

@@ -41,7 +41,14 @@ def chosen_headset(settings: Settings) -> str:
     )
 
 
-def make_driver(settings: Settings, radio: "Radio", wanted: str) -> "HeadsetSource | WithHeartRate":
+def wants_optics(settings: Settings, method: IndexMethod | None) -> bool:
+    """Whether a headset's pulse sensor is to be on. It costs battery and air time."""
+    return settings.headset_pulse or bool(method and method.needs_pulse and not settings.heart_rate)
+
+
+def make_driver(
+    settings: Settings, method: IndexMethod | None, radio: "Radio", wanted: str
+) -> "HeadsetSource | WithHeartRate":
     from melodrive.ble.headset import HeadsetSource
     from melodrive.ble.strap import WithHeartRate
 
@@ -51,14 +58,15 @@ def make_driver(settings: Settings, radio: "Radio", wanted: str) -> "HeadsetSour
         connect_timeout_s=settings.connect_timeout,
         absence_timeout_s=settings.absence_timeout,
         extra_steps=lambda codec: codec.open_audio() if settings.headset_audio else (),
+        reads_pulse=wants_optics(settings, method),
     )
     return WithHeartRate(headset, radio, settings.heart_rate) if settings.heart_rate else headset
 
 
-def open_headset(headset: Headset, settings: Settings, _: IndexMethod | None) -> OpenedSource:
+def open_headset(headset: Headset, settings: Settings, method: IndexMethod | None) -> OpenedSource:
     needs_linux("A Bluetooth headset")
     from melodrive.ble.system import system_radio
 
     wanted = headset.name_or_address or chosen_headset(settings)
-    source = make_driver(settings, system_radio(settings.adapter), wanted)
+    source = make_driver(settings, method, system_radio(settings.adapter), wanted)
     return OpenedSource(source, raw=True)

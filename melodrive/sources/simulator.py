@@ -2,20 +2,26 @@
 
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import structlog
+
 from melodrive.errors import MelodriveError
 from melodrive.files.formats import read_recording
+from melodrive.files.pulse import read_pulse
 from melodrive.indices.interface import IndexMethod
 from melodrive.settings import Settings
 from melodrive.sources.file import FileLike, as_file, read_options
-from melodrive.sources.headset import make_driver
+from melodrive.sources.headset import make_driver, wants_optics
 from melodrive.sources.opened import OpenedSource
 from melodrive.support.extras import needs_extra
 
 if TYPE_CHECKING:
     from melodrive.sim.transmitter import Transmitter
+
+log = structlog.get_logger()
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +34,9 @@ class Simulator:
         speed: How many times faster than real time it runs.
         seed: The same seed gives the same signal and the same faults.
         faults: What goes wrong, such as "drop=0.01".
+        pulse: A file with the wearer's pulse, which a Muse's optics and a strap both follow from
+            the first sample until it ends: a CSV of `time,ppg` at any scale, rising with each
+            beat, or one interval in ms a line. Without one, the heart follows the breathing.
 
     Example:
         melodrive.run(melodrive.Simulator(headset="muse", speed=20))
@@ -39,28 +48,41 @@ class Simulator:
     speed: float = 1.0
     seed: int = 0
     faults: str = ""
+    pulse: str | PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         if self.file is not None:
             object.__setattr__(self, "file", as_file(self.file))
+        if not isinstance(self.pulse, str | PathLike | None):
+            raise TypeError(f"Simulator needs a path as its pulse, not {type(self.pulse).__name__}")
 
 
-def open_simulator(simulator: Simulator, settings: Settings, _: IndexMethod | None) -> OpenedSource:
-    transmitter = open_transmitter(simulator, settings.channels)
+def open_simulator(
+    simulator: Simulator, settings: Settings, method: IndexMethod | None
+) -> OpenedSource:
+    transmitter = open_transmitter(simulator, settings.channels, method)
     from melodrive.sim.source import SimulatedSource
 
+    if simulator.pulse is not None and not (settings.heart_rate or wants_optics(settings, method)):
+        log.warning(
+            f"The pulse in {simulator.pulse} is not used: nothing reads it",
+            remedy="Add --heart-rate Strap, or --headset-pulse with a Muse",
+        )
     return OpenedSource(
-        SimulatedSource(transmitter, partial(make_driver, settings), settings.heart_rate),
+        SimulatedSource(transmitter, partial(make_driver, settings, method), settings.heart_rate),
         raw=True,
         figures=lambda samples: {"samples_dropped": transmitter.samples_dropped(samples)},
     )
 
 
-def open_transmitter(simulator: Simulator, file_channels: tuple[str, ...]) -> "Transmitter":
+def open_transmitter(
+    simulator: Simulator, file_channels: tuple[str, ...], method: IndexMethod | None = None
+) -> "Transmitter":
     with needs_extra("sim"):
         from melodrive.sim import wearer
         from melodrive.sim.clock import SimulatedClock
         from melodrive.sim.faults import Faults
+        from melodrive.sim.heart import NaturalHeart, recorded_heart
         from melodrive.sim.models import firmware_of
         from melodrive.sim.transmitter import Transmitter
 
@@ -75,5 +97,9 @@ def open_transmitter(simulator: Simulator, file_channels: tuple[str, ...]) -> "T
         signal = wearer.playback(recording.samples_uv, recording.rate_hz, info, recording.channels)
     else:
         signal = wearer.synthetic(info, simulator.seed)
+    if simulator.pulse is not None:
+        heart = recorded_heart(read_pulse(Path(simulator.pulse)))
+    else:
+        heart = NaturalHeart(simulator.seed, method.pace_at if method else lambda _: None)
     clock, faults = SimulatedClock(simulator.speed), Faults.parse(simulator.faults)
-    return Transmitter(firmware, signal, clock, faults, simulator.seed)
+    return Transmitter(firmware, signal, clock, faults, simulator.seed, heart)

@@ -4,15 +4,32 @@ A packet is a header, then tagged blocks that fill it. Numbers are little-endian
 """
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from itertools import groupby
 
 import numpy as np
 
-from melodrive.headsets.codec import Decoded, Frame, Pause, Poll, Restart, Step, Subscribe
-from melodrive.headsets.muse.control import CHANNELS, CONTROL, PRESET, MuseCodec, command, muse_uuid
+from melodrive.headsets.codec import (
+    Decoded,
+    Frame,
+    OpticsFrame,
+    Pause,
+    Poll,
+    Restart,
+    Step,
+    Subscribe,
+)
+from melodrive.headsets.muse.control import (
+    ATHENA_PULSE_PRESET,
+    CHANNELS,
+    CONTROL,
+    OPTICS_RATE_HZ,
+    MuseCodec,
+    command,
+    muse_uuid,
+)
 from melodrive.packets import Malformed, Samples, StreamInfo
 
 
@@ -31,6 +48,11 @@ class Tag(IntEnum):
 # Some drivers give the newer battery block the rest of its packet, and lose the EEG after it.
 PAYLOAD_BYTES: dict[int, int] = dict(zip(Tag, (28, 28, 30, 40, 40, 36, 24, 20, 20), strict=True))
 EEG_CHANNELS: dict[int, int] = {Tag.EEG_4_CHANNELS: 4, Tag.EEG_8_CHANNELS: 8}
+OPTICS_CHANNELS: dict[int, int] = {Tag.OPTICS_4: 4, Tag.OPTICS_8: 8, Tag.OPTICS_16: 16}
+# The inner pair at 850 nm, left and right, which every layout has.
+_FIRST_INFRARED: dict[int, int] = {Tag.OPTICS_4: 2, Tag.OPTICS_8: 6, Tag.OPTICS_16: 6}
+_OPTICS_BITS = 20
+_OPTICS_TOP = (1 << _OPTICS_BITS) - 1
 BATTERY_COUNTS_PER_PERCENT = 256
 # Length, counter and device time; then for each block its tag, counter and time offset.
 # The device's times are of no use: their unit and their order differ between firmwares.
@@ -99,6 +121,34 @@ def encode_eeg(samples_uv: Samples) -> bytes:
     return np.packbits(bits, bitorder="little").tobytes()
 
 
+def decode_optics(blocks: Sequence[Block]) -> OpticsFrame:
+    """The infrared of blocks that have one tag and follow each other."""
+    first = blocks[0]
+    packed = int.from_bytes(b"".join(block.payload for block in blocks), "little")
+    shifts = range(
+        _FIRST_INFRARED[first.tag] * _OPTICS_BITS,
+        8 * len(first.payload) * len(blocks),
+        OPTICS_CHANNELS[first.tag] * _OPTICS_BITS,
+    )
+    pairs = (packed >> shift for shift in shifts)
+    # Negative, because each beat's blood takes light away.
+    wave = [((pair & _OPTICS_TOP) + (pair >> _OPTICS_BITS & _OPTICS_TOP)) / -2 for pair in pairs]
+    return OpticsFrame(first.counter, 256, OPTICS_RATE_HZ, np.array(wave), len(blocks))
+
+
+def encode_optics(counts: Sequence[int]) -> bytes:
+    """All the channels of the oldest sample come first."""
+    packed = sum(count << _OPTICS_BITS * at for at, count in enumerate(counts))
+    return packed.to_bytes(len(counts) * _OPTICS_BITS // 8, "little")
+
+
+def _runs(packet: AthenaPacket, tags: Container[int]) -> Iterator[list[Block]]:
+    """Blocks that follow each other make one frame."""
+    blocks = [block for block in packet.blocks if block.tag in tags]
+    runs = groupby(enumerate(blocks), lambda each: (each[1].tag, (each[1].counter - each[0]) % 256))
+    return ([block for _, block in run] for _, run in runs)
+
+
 DATA = muse_uuid(0x0013)
 _PACKET_MODULUS = 1 << 16
 _LATE_PACKETS = 16
@@ -118,6 +168,7 @@ class AthenaCodec(MuseCodec):
     counter_modulus = 256
     # The newer firmware's battery block has no known scale.
     polls = (Poll(60.0, command("s", wait_s=0)),)
+    pulse_uuid = DATA
 
     def __init__(self, device_name: str = "") -> None:
         super().__init__(device_name)
@@ -133,8 +184,11 @@ class AthenaCodec(MuseCodec):
         yield Subscribe(CONTROL)
         yield Subscribe(DATA)
         # The order and the pauses, and starting twice, are what the working drivers agree on.
-        for text in ("v6", "s", "h", PRESET, "s"):
+        for text in ("v6", "s", "h"):
             yield from _command(text, pause_s=0.2)
+        for step in self._choose_preset(ATHENA_PULSE_PRESET, _REPLY_S):
+            yield from (step, Pause(0.2))
+        yield from _command("s", pause_s=0.2)
         before = self._refusals
         yield from _command("dc001", pause_s=0.05)
         yield from _command("dc001", pause_s=0.1)
@@ -171,13 +225,11 @@ class AthenaCodec(MuseCodec):
                 self._packets_missed += step - 1
         self._previous = packet
 
-        eeg = [block for block in packet.blocks if block.tag in EEG_CHANNELS]
-        # Blocks that follow each other make one frame.
-        runs = groupby(
-            enumerate(eeg), lambda each: (each[1].tag, (each[1].counter - each[0]) % 256)
-        )
-        for _, run in runs:
-            yield from self._frame([block for _, block in run])
+        for blocks in _runs(packet, EEG_CHANNELS):
+            yield from self._frame(blocks)
+        # After the EEG, by which the optics are placed.
+        if self.reads_pulse:
+            yield from map(decode_optics, _runs(packet, OPTICS_CHANNELS))
         for block in packet.blocks:
             if block.tag == Tag.BATTERY_OLDER_FIRMWARE:
                 count = int.from_bytes(block.payload[:2], "little")

@@ -5,14 +5,23 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from melodrive.headsets.codec import DEVICE_NAME, Decoded, Frame, Poll, Step, Subscribe
-from melodrive.headsets.muse.control import CONTROL, PRESET, MuseCodec, command, muse_uuid
+from melodrive.headsets.codec import DEVICE_NAME, Decoded, Frame, OpticsFrame, Poll, Step, Subscribe
+from melodrive.headsets.muse.control import (
+    CLASSIC_PULSE_PRESET,
+    CONTROL,
+    OPTICS_RATE_HZ,
+    MuseCodec,
+    command,
+    muse_uuid,
+)
 from melodrive.headsets.runs import Run, counted_frames
 from melodrive.packets import Malformed, Samples, StreamInfo
 
 ELECTRODES = tuple(muse_uuid(short) for short in range(0x0003, 0x0007))
 TELEMETRY = muse_uuid(0x000B)
+AMBIENT, INFRARED, RED = (muse_uuid(short) for short in (0x000F, 0x0010, 0x0011))
 PACKET_BYTES = 20
+OPTICS_PER_PACKET = 6
 SAMPLES_PER_PACKET = 12
 TELEMETRY_COUNTS_PER_PERCENT = 512
 
@@ -27,6 +36,8 @@ _PATIENCE_FRAMES = 3
 # A packet from further back than this is the start of a new count, not a latecomer.
 _LATE_FRAMES = 32
 _ABSENT = b""
+# Negative, because each beat's blood takes light away.
+_OPTICS_BYTE_WEIGHTS = -np.array([65536.0, 256.0, 1.0])
 
 
 def decode_packets(packets: Sequence[bytes]) -> Samples:
@@ -41,6 +52,16 @@ def decode_packets(packets: Sequence[bytes]) -> Samples:
 def encode_packet(counter: int, samples_uv: Samples) -> bytes:
     counts = np.clip(np.rint(samples_uv / _UV_PER_COUNT) + _MIDDLE, 0, _TOP).astype(int)
     return bytes.fromhex(f"{counter % _MODULUS:04x}" + "".join(f"{n:03x}" for n in counts.tolist()))
+
+
+def decode_optics(packet: bytes) -> OpticsFrame:
+    """A counter, and six counts of 24 bits."""
+    wave = np.frombuffer(packet, np.uint8, offset=2).reshape(-1, 3) @ _OPTICS_BYTE_WEIGHTS
+    return OpticsFrame(packet[0] << 8 | packet[1], _MODULUS, OPTICS_RATE_HZ, wave)
+
+
+def encode_optics(counter: int, counts: Sequence[int]) -> bytes:
+    return bytes.fromhex(f"{counter % _MODULUS:04x}" + "".join(f"{n:06x}" for n in counts))
 
 
 class FrameAssembler:
@@ -109,6 +130,9 @@ class FrameAssembler:
 class ClassicMuseCodec(MuseCodec):
     # Without this, links drop after some ten minutes.
     polls = (Poll(10.0, command("k", wait_s=0)),)
+    # Infrared shows the pulse best. The other two colours would only add traffic.
+    pulse_uuid = INFRARED
+    pulse_is_apart = True
 
     def __init__(self, device_name: str = "") -> None:
         super().__init__(device_name)
@@ -120,17 +144,23 @@ class ClassicMuseCodec(MuseCodec):
     def start(self) -> Iterator[Step]:
         # The vendor's app does it in this order. Presets are ignored until control is subscribed.
         yield Subscribe(CONTROL)
-        yield from map(command, ("v1", "s", "h", PRESET, "s"))
+        yield from map(command, ("v1", "s", "h"))
+        yield from self._choose_preset(CLASSIC_PULSE_PRESET)
+        yield command("s")
         yield from map(Subscribe, ELECTRODES)
+        if self.reads_pulse:
+            yield Subscribe(INFRARED, optional=True)
         yield Subscribe(TELEMETRY, optional=True)
         yield command("d", must_succeed=True)
 
     def decode(self, uuid: str, payload: bytes) -> list[Decoded]:
         row = _ROWS.get(uuid)
-        if row is None and uuid != TELEMETRY:
+        if row is None and uuid not in (TELEMETRY, INFRARED):
             return super().decode(uuid, payload)
         if len(payload) != PACKET_BYTES:
             return [Malformed(f"a packet of {len(payload)} bytes")]
+        if uuid == INFRARED:
+            return [decode_optics(payload)]
         if row is None:
             return self._battery(int.from_bytes(payload[2:4], "big") / TELEMETRY_COUNTS_PER_PERCENT)
         return self._frames.add(row, payload)

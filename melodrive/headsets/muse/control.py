@@ -30,8 +30,12 @@ ALPHA_CHANNELS = ("TP9", "TP10")
 
 #: EEG and little else. Pulse sensors add traffic, and seem to make links drop.
 PRESET = "p21"
+#: The same with the optical sensor on.
+CLASSIC_PULSE_PRESET, ATHENA_PULSE_PRESET = "p51", "p1035"
+OPTICS_RATE_HZ = 64.0
+_PULSE_PRESETS = (CLASSIC_PULSE_PRESET, ATHENA_PULSE_PRESET)
 # Other presets can put a headband into another run state.
-_ALLOWED = frozenset({"h", "d", "k", "s", "v1", "v6", "dc001", "L1", "*1", PRESET})
+_ALLOWED = frozenset({"h", "d", "k", "s", "v1", "v6", "dc001", "L1", "*1", PRESET, *_PULSE_PRESETS})
 _TOPIC = "control"
 _DETAILS = {"fw": "firmware", "hw": "hardware", "sn": "serial"}
 _PIECE_BYTES = 20
@@ -45,7 +49,8 @@ def command(text: str, *, wait_s: float = 1.0, must_succeed: bool = False) -> Wr
         raise ValueError(f"the command {text!r} is forbidden")
     payload = bytes([len(text) + 1]) + text.encode() + b"\n"
     reply = _TOPIC if wait_s else None
-    return Write(CONTROL, payload, False, reply, wait_s, must_succeed or text == PRESET, text)
+    must_succeed = must_succeed or text == PRESET
+    return Write(CONTROL, payload, False, reply, wait_s, must_succeed, text, text in _PULSE_PRESETS)
 
 
 def parse_command(payload: bytes) -> str:
@@ -105,6 +110,14 @@ class MuseCodec(Codec):
 
     def stop(self) -> Iterator[Step]:
         yield command("h", wait_s=0.3)
+
+    def _choose_preset(self, with_pulse: str, wait_s: float = 1.0) -> Iterator[Step]:
+        if self.reads_pulse:
+            before = self._refusals
+            yield command(with_pulse, wait_s=wait_s)
+            self.reads_pulse = self._refusals == before
+        if not self.reads_pulse:
+            yield command(PRESET, wait_s=wait_s)
 
     def decode(self, uuid: str, payload: bytes) -> list[Decoded]:
         decoded: list[Decoded] = []
