@@ -12,14 +12,17 @@ from melodrive.headsets.heart_rate import BeatSeries
 from melodrive.packets import HeartRate, Optics, Samples
 from melodrive.session.messages import Message
 
-# Few enough for the rate to show the swing of a slow breath.
-_INTERVALS_IN_RATE = 4
+# The rate is the mean of these. Fewer would read too high in a heart that swings widely.
+_INTERVALS_IN_RATE = 8
 # After a longer loss nothing that was known is of use, so the reading begins anew.
 _LONGEST_LOSS_S = 3.0
 
 
 class PulseReader:
-    """Passes every message on, and adds a HeartRate for each second of Optics."""
+    """Passes every message on, and adds a HeartRate for each second of Optics.
+
+    From one HeartRate with no rate to the next, all the intervals follow each other.
+    """
 
     def __init__(self) -> None:
         self._reading: _Reading | None = None
@@ -46,6 +49,7 @@ class _Reading:
         self._second = round(rate_hz)
         self._count = 0
         self._rr_ms: list[float] = []
+        self._is_broken = False
         self._believed_ms: deque[float] = deque(maxlen=_INTERVALS_IN_RATE)
 
     def take(self, wave: Samples) -> Iterator[HeartRate]:
@@ -61,18 +65,20 @@ class _Reading:
     def _note(self, beat: Beat) -> None:
         if beat.interval_ms is None:
             self._series.interrupt()
+            self._rr_ms, self._is_broken = [], True
             return
         self._rr_ms.append(round(beat.interval_ms, 1))
         if self._series.add(beat.interval_ms, beat.t, is_exact=beat.is_exact):
             self._believed_ms.append(beat.interval_ms)
 
     def _report(self) -> HeartRate:
-        rr_ms, self._rr_ms = tuple(self._rr_ms), []
         if not self._finder.has_pulse:
             self._believed_ms.clear()
             self._series.interrupt()
-        if not self._believed_ms:
+        if self._is_broken or not self._believed_ms:
+            self._rr_ms, self._is_broken = [], False
             return HeartRate(None, (), None, source="headset")
+        rr_ms, self._rr_ms = tuple(self._rr_ms), []
         rate_bpm = round(60_000 / fmean(self._believed_ms))
         rmssd_ms = self._series.rmssd_ms(self._count / self.rate_hz)
         return HeartRate(rate_bpm, rr_ms, rmssd_ms, source="headset")

@@ -11,9 +11,9 @@ _SMOOTHING_S = 0.16
 # Two beats are no closer than this, which is 200 a minute.
 _REFRACTORY_S = 0.3
 # The wave reflected from the body follows a beat within this time, and is less steep.
-_ECHO_S, _ECHO_SHARE = 0.5, 0.65
+_ECHO_S, _ECHO_SHARE = 0.42, 0.65
 # A ripple between two beats is far less steep than either.
-_RIPPLE_S, _RIPPLE_SHARE = 1.5, 0.4
+_RIPPLE_S, _RIPPLE_SHARE = 1.5, 0.35
 _SHAPE_BEFORE_S, _SHAPE_AFTER_S = 0.15, 0.35
 
 #: How much of the wave is read on either side of a moment, to say whether it is an upstroke.
@@ -27,12 +27,18 @@ class Upstroke:
     steepness: float
     #: The slope around it, with a mean of 0 and a length of 1.
     shape: Samples
-    #: Its steepness over the RMS of the slope around it.
-    crest: float
+    #: The slope that leads up to it, at `rate_hz`.
+    lead: Samples
+    rate_hz: float
     #: The share of `shape` that bridges lost samples.
     bridged_share: float
     #: False if samples were lost from the rise itself.
     is_exact: bool
+
+    def crest_since(self, earlier: "Upstroke") -> float:
+        """The crest factor of the slope in the cycle between the two, by the lesser of them."""
+        cycle = self.lead[-max(2, round((self.t - earlier.t) * self.rate_hz)) :]
+        return float((min(self.steepness, earlier.steepness) - cycle.mean()) / cycle.std())
 
 
 class UpstrokeFinder:
@@ -79,12 +85,12 @@ class UpstrokeFinder:
         between = (before - after) / (2 * (before - 2 * top + after))
         span = slice(at - self._samples(_SHAPE_BEFORE_S), at + self._samples(_SHAPE_AFTER_S) + 1)
         shape = slope[span] - slope[span].mean()
-        around = slope[at - self._samples(_RIPPLE_S) : span.stop]
         return Upstroke(
             t=first_t + (at + self._half + between) / self._rate_hz,
             steepness=top,
             shape=shape / np.sqrt(shape @ shape),
-            crest=float((top - around.mean()) / around.std()),
+            lead=slope[: at + 1],
+            rate_hz=self._rate_hz,
             bridged_share=float(is_lost[span].mean()),
             is_exact=not is_lost[at - self._half : at + self._half + 1].any(),
         )
