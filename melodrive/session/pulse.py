@@ -16,6 +16,8 @@ from melodrive.session.messages import Message
 _INTERVALS_IN_RATE = 8
 # After a longer loss nothing that was known is of use, so the reading begins anew.
 _LONGEST_LOSS_S = 3.0
+# Any slower, and an upstroke falls between two samples.
+_LOWEST_RATE_HZ = 16.0
 
 
 class PulseReader:
@@ -29,7 +31,7 @@ class PulseReader:
 
     def handle(self, message: Message) -> Iterator[Message]:
         yield message
-        if not isinstance(message, Optics):
+        if not isinstance(message, Optics) or message.rate_hz < _LOWEST_RATE_HZ:
             return
         is_long_loss = message.lost_before > _LONGEST_LOSS_S * message.rate_hz
         if self._reading is None or self._reading.rate_hz != message.rate_hz or is_long_loss:

@@ -10,6 +10,7 @@ from evaluations import (
     fit_quality,
     heard,
     indices,
+    pulse,
     relax,
     scores,
 )
@@ -20,6 +21,7 @@ EVALUATIONS = {
     "scores": scores.main,
     "bands": bands.main,
     "indices": indices.main,
+    "pulse": pulse.main,
     "detector": detector.main,
     "classifiers": classifiers.main,
     "body": body.main,

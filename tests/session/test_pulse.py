@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from melodrive.dsp.pulse.finder import BeatFinder
+from melodrive.headsets.muse import athena
 from melodrive.packets import Battery, HeartRate, Optics
 from melodrive.session.pulse import PulseReader
 
@@ -155,3 +156,22 @@ def test_beats_match_the_ecg(data, person):
 def test_a_real_muse_gives_a_plausible_pulse(data, name):
     infrared = np.loadtxt(data / f"pulse/muse/{name}.csv", delimiter=",", skiprows=1)[:, 1]
     assert all(rate_bpm and 70 <= rate_bpm <= 100 for rate_bpm in rates(read(-infrared)[7:]))
+
+
+@pytest.mark.parametrize("name", ["data_new_firmware", "test_eeg_quality"])
+def test_an_athenas_poor_optics_give_no_pulse(data, name):
+    lines = (data / f"muse-athena/{name}.txt").read_text().splitlines()
+    samples = [
+        int.from_bytes(block.payload, "little")
+        for line in lines
+        for packet in athena.parse(bytes.fromhex(line.split()[2]))
+        for block in packet.blocks
+        if block.tag == athena.Tag.OPTICS_16
+    ]
+    for channel in range(4, 8):
+        counts = np.array([sample >> 20 * channel & 0xFFFFF for sample in samples], float)
+        assert set(rates(read(-counts, size=64))) == {None}
+
+
+def test_a_wave_too_slow_to_show_a_beat_is_only_passed_on():
+    assert read(STEADY[::128], rate_hz=0.5) == []
