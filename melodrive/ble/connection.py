@@ -1,10 +1,9 @@
 """One connection to a headset, from connect to clean stop."""
 
 import asyncio
-from collections.abc import Callable, Collection, Coroutine, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from datetime import datetime
-from typing import Any
 
 from melodrive.ble.decoder import StreamDecoder
 from melodrive.ble.discovery import Sighting
@@ -36,7 +35,9 @@ class Connection:
         sighting: Sighting,
         emit: Emit,
         wall_time: Callable[[float], datetime],
+        check: Callable[[StreamDecoder], None],
     ) -> None:
+        """`check` is called after each start-up step, and a few times a second from then on."""
         self.packets = 0
         #: Whether the start-up steps, bonding among them, all went through.
         self.started = False
@@ -44,6 +45,7 @@ class Connection:
         self._sighting = sighting
         self._emit = emit
         self._wall_time = wall_time
+        self._check = check
         self._lost = asyncio.Event()
         self._drops = 0
         self._arrivals: asyncio.Queue[tuple[float, str, bytes]] = asyncio.Queue(_BACKLOG)
@@ -61,19 +63,12 @@ class Connection:
             return [each.uuid for each in self._client.services.characteristics.values()]
 
     async def stream(
-        self,
-        decoder: StreamDecoder,
-        extra_steps: Callable[[Codec], Iterable[Step]],
-        watch: Callable[[StreamDecoder], Coroutine[Any, Any, None]],
+        self, decoder: StreamDecoder, extra_steps: Callable[[Codec], Iterable[Step]]
     ) -> None:
-        """Start the signal and pass it on, until cancelled or until a LinkError.
-
-        `watch` runs beside the signal, once that has been started.
-        """
+        """Start the signal and pass it on, until cancelled or until a LinkError."""
         await self._pass_on(decoder, self._radio.now(), DEVICE_NAME, self._sighting.name.encode())
         try:
-            driving = self._drive(decoder, extra_steps, watch)
-            await race(self._pump(decoder), driving, self._await_loss())
+            await race(self._pump(decoder), self._drive(decoder, extra_steps), self._await_loss())
         except asyncio.CancelledError:
             with suppress(LinkError, TimeoutError):
                 async with asyncio.timeout(_FAREWELL_TIMEOUT_S):
@@ -133,17 +128,13 @@ class Connection:
                 await self._emit(message)
 
     async def _drive(
-        self,
-        decoder: StreamDecoder,
-        extra_steps: Callable[[Codec], Iterable[Step]],
-        watch: Callable[[StreamDecoder], Coroutine[Any, Any, None]],
+        self, decoder: StreamDecoder, extra_steps: Callable[[Codec], Iterable[Step]]
     ) -> None:
         for step in decoder.codec.start():
             await self._gatt.perform(step)
+            self._check(decoder)
         self.started = True
-        await race(
-            self._watch_for_silence(), self._poll(decoder.codec, extra_steps), watch(decoder)
-        )
+        await race(self._watch_for_silence(decoder), self._poll(decoder.codec, extra_steps))
 
     async def _poll(self, codec: Codec, extra_steps: Callable[[Codec], Iterable[Step]]) -> None:
         for step in extra_steps(codec):
@@ -156,12 +147,13 @@ class Connection:
                     due_s[poll] = self._radio.now() + poll.period_s
                     await self._gatt.perform(poll.step)
 
-    async def _watch_for_silence(self) -> None:
+    async def _watch_for_silence(self, decoder: StreamDecoder) -> None:
         # Counting ticks, not time, keeps a stall of our own from being blamed on the link.
         silent_s = 0.0
         while silent_s < (NO_DATA_TIMEOUT_S if self.packets else FIRST_DATA_TIMEOUT_S):
             before = self.packets
             await asyncio.sleep(_TICK_S)
+            self._check(decoder)
             silent_s = 0.0 if self.packets > before or self._arrivals.full() else silent_s + _TICK_S
         if self.packets:
             raise LinkError("The headset stopped sending")

@@ -36,7 +36,6 @@ _MOST_REBOOTS = 3
 # A headset that starts so often with its pulse sensor on, and sends nothing, does without it.
 _MOST_SILENT_STARTS = 2
 _FIRST_OPTICS_S = 10.0
-_WATCH_TICK_S = 0.25
 
 
 class HeadsetSource:
@@ -113,10 +112,10 @@ class HeadsetSource:
             await self._stream_from(self.sighting, emit)
 
     async def _stream_from(self, sighting: Sighting, emit: Emit) -> None:
-        connection = Connection(self._radio, sighting, emit, self.wall_time)
+        connection = Connection(self._radio, sighting, emit, self.wall_time, self._check_pulse)
         try:
             decoder = self._decoder_for(await connection.open())
-            await connection.stream(decoder, self._extra_steps, self._watch_pulse)
+            await connection.stream(decoder, self._extra_steps)
         except LinkError as error:
             is_silent = connection.started and not connection.packets
             self._silent_starts += is_silent and self._last_streamed_s is None
@@ -133,15 +132,14 @@ class HeadsetSource:
                 self._last_streamed_s = time.monotonic()
             await connection.close()
 
-    async def _watch_pulse(self, decoder: StreamDecoder) -> None:
-        """Say so if the pulse that was asked for does not come. It never returns."""
-        if decoder.reads_pulse and not decoder.codec.reads_pulse:
+    def _check_pulse(self, decoder: StreamDecoder) -> None:
+        """Say so if the pulse that was asked for does not come."""
+        if not decoder.reads_pulse:
+            return
+        if not decoder.codec.reads_pulse:
             self._do_without_pulse("refused to switch on its pulse sensor")
-        while decoder.reads_pulse and not decoder.has_had_optics:
-            if decoder.t > _FIRST_OPTICS_S:
-                self._do_without_pulse("sends nothing from its pulse sensor")
-            await asyncio.sleep(_WATCH_TICK_S)
-        await asyncio.Event().wait()
+        elif decoder.t > _FIRST_OPTICS_S and not decoder.has_had_optics:
+            self._do_without_pulse("sends nothing from its pulse sensor")
 
     def _do_without_pulse(self, reason: str) -> None:
         if self._reads_pulse:

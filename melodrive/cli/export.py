@@ -22,10 +22,14 @@ def export(
     """Convert a recording to CSV, EDF+, JSON or BIDS.
 
     The ending of OUT chooses: .csv, .edf or .json (the layout of the Melomind's SDKs).
+    A pulse wave and its beats go beside OUT, in files that end -pulse.csv and -beats.csv.
     """
     from melodrive.files.formats import check_target, export_recording
+    from melodrive.files.pulse import pulse_exports
+    from melodrive.files.targets import check_output
     from melodrive.session.layers import resolve
-    from melodrive.sources.file import read_file, recorded_settings
+    from melodrive.sources.file import is_blind, read_file, recorded_settings
+    from melodrive.support.disk import write_atomically
 
     if bids:
         _add_to_bids(file, out, subject, flags)
@@ -34,9 +38,21 @@ def export(
         raise click.UsageError("--subject goes with --bids.")
     check_target(out, file, force=flags["force"])
     origin = options.file_argument(file, flags)
-    recording = read_file(origin, options.channels(flags))
+    recording = read_file(origin, options.channels(flags), with_optics=True)
+    beside = pulse_exports(recording, out)
+    # The pulse may drive the music, and so would give the arm away.
+    is_withheld = bool(beside) and is_blind(origin)
+    if is_withheld:
+        beside = []
+    for each in beside:
+        check_output(each.path, each.kind, [file], force=flags["force"])
     export_recording(recording, out, resolve(recorded_settings(origin)))
     say(f"Saved in {out}")
+    for each in beside:
+        write_atomically(each.path, each.pieces)
+        say(f"Saved the {each.what} in {each.path}")
+    if is_withheld:
+        say("The pulse is left out until the study is unblinded.")
 
 
 def _add_to_bids(file: Path, root: Path, subject: str | None, flags: dict[str, Any]) -> None:
@@ -46,6 +62,9 @@ def _add_to_bids(file: Path, root: Path, subject: str | None, flags: dict[str, A
 
     warn_of_flags(flags, ["force"], "nothing in a data set is ever replaced")
     check_ended(file)
-    recording = read_file(options.file_argument(file, flags), options.channels(flags))
+    origin = options.file_argument(file, flags)
+    recording = read_file(origin, options.channels(flags), with_optics=True)
     path, is_new = add_recording(recording, root, subject)
     say(f"Saved in {path}" if is_new else f"Nothing to add: it is already in {path}")
+    if recording.optics or recording.hearts:
+        say("The pulse is left out of a data set. An export without --bids saves it.")

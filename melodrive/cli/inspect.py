@@ -24,7 +24,8 @@ def inspect(file: Path, as_json: bool, **flags: Any) -> None:
     """Show what a recording holds."""
     from melodrive.sources.file import read_file
 
-    facts = _facts(read_file(options.file_argument(file, flags), options.channels(flags)))
+    origin = options.file_argument(file, flags)
+    facts = _facts(read_file(origin, options.channels(flags), with_optics=True))
     if as_json:
         say(json.dumps(facts))
         return
@@ -44,8 +45,20 @@ def _facts(recording: "Recording") -> dict[str, Any]:
         "model": recording.origin and recording.origin.model,
         "link_drops": len(recording.link_drops),
         "markers": len(recording.markers),
+        "pulse_wave": _pulse_wave(recording),
         "details": dict(recording.details),
     }
+
+
+def _pulse_wave(recording: "Recording") -> dict[str, float] | None:
+    """As for the EEG, the samples include those that are missing."""
+    from melodrive.files.pulse import optics_of
+
+    if not (optics := optics_of(recording)):
+        return None
+    missing = sum(each.lost_before for each in optics)
+    samples = missing + sum(len(each.wave) for each in optics)
+    return {"rate": optics[0].rate_hz, "samples": samples, "missing": missing}
 
 
 def _in_words(value: object) -> str:

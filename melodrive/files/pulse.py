@@ -1,18 +1,21 @@
-"""A pulse in a file of its own: a wave as `time,ppg`, or one interval in ms a line."""
+"""A pulse in a file of its own: a wave as `time,ppg`, or the intervals between its beats."""
 
 import csv
 import math
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from melodrive.errors import MelodriveError, unreadable
+from melodrive.files import targets
 from melodrive.files.common.text_lines import line_blocks
-from melodrive.packets import Samples
+from melodrive.inputs.recording import Recording
+from melodrive.packets import HeartRate, Optics, Samples
 
 _LAYOUTS = "Give a CSV of time,ppg with the time in seconds, or one interval in ms a line"
 _PADDING = " \t\"'\ufeff\xa0\x1a"
@@ -34,6 +37,48 @@ class Wave:
 @dataclass(frozen=True, slots=True, eq=False)
 class Intervals:
     rr_ms: Samples
+
+
+class PulseExport(NamedTuple):
+    #: In words.
+    what: str
+    path: Path
+    kind: targets.Kind
+    pieces: Iterator[bytes]
+
+
+def optics_of(recording: Recording) -> list[Optics]:
+    """Its pulse wave, if it was read with one."""
+    return [each.message for each in recording.optics if isinstance(each.message, Optics)]
+
+
+def pulse_exports(recording: Recording, beside: Path) -> list[PulseExport]:
+    """The files that a recording's pulse makes, named after the export of its EEG."""
+    exports = []
+    if optics := optics_of(recording):
+        path = beside.with_name(f"{beside.stem}-pulse.csv")
+        exports.append(PulseExport("pulse wave", path, targets.PULSE_WAVE, _wave_lines(optics)))
+    if recording.hearts:
+        path = beside.with_name(f"{beside.stem}-beats.csv")
+        exports.append(PulseExport("beats", path, targets.BEATS, _beat_lines(recording)))
+    return exports
+
+
+def _wave_lines(optics: Sequence[Optics]) -> Iterator[bytes]:
+    """What was lost has no lines, and shows as a jump in the time."""
+    yield b"time,ppg\n"
+    for each in optics:
+        samples = enumerate(each.wave.tolist())
+        yield "".join(f"{each.t + n / each.rate_hz:.6f},{x:.10g}\n" for n, x in samples).encode()
+
+
+def _beat_lines(recording: Recording) -> Iterator[bytes]:
+    """A line for each interval, with the time at which it was reported."""
+    yield b"time,rr_ms,source\n"
+    for sample, heart, _ in recording.hearts:
+        assert isinstance(heart, HeartRate)
+        for rr_ms in heart.rr_ms:
+            yield f"{sample / recording.rate_hz:.6f},{rr_ms:.10g},{heart.source}\n".encode()
 
 
 def read_pulse(path: Path) -> Wave | Intervals:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from melodrive import electrodes
-from melodrive.packets import Marker, Samples, StreamInfo
+from melodrive.packets import HeartRate, Marker, Optics, Samples, StreamInfo
 
 UV_PER_UNIT = {"uV": 1.0, "mV": 1e3, "V": 1e6, "nV": 1e-3}
 
@@ -36,6 +36,16 @@ class Described(NamedTuple):
     is_bad: bool
 
 
+class SideMessage(NamedTuple):
+    """A message of a side stream, and where among the EEG it came."""
+
+    #: How many samples of EEG had come before it.
+    sample: int
+    message: HeartRate | Optics
+    #: How often the link had gone down or up since the last of those.
+    link_changes: int = 0
+
+
 @dataclass(frozen=True, slots=True)
 class ReadOptions:
     """What the user says of a file."""
@@ -53,6 +63,8 @@ class ReadOptions:
     sites: tuple[str, ...] = ()
     #: By the channel's label in the file, case-folded.
     described: Mapping[str, Described] = field(default_factory=dict)
+    #: Whether to decode a capture's pulse wave too.
+    with_optics: bool = False
 
     def pick(self, names: Sequence[str]) -> list[int]:
         """Return the positions of the channels to read."""
@@ -91,6 +103,9 @@ class Recording:
     unit_assumed: bool = False
     #: The session folder that this was read from, if it was.
     folder: Path | None = None
+    #: A capture's pulse wave, if that was asked for, and the pulse that a session logged.
+    optics: tuple[SideMessage, ...] = ()
+    hearts: tuple[SideMessage, ...] = ()
 
     def __repr__(self) -> str:
         names = (

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from melodrive.headsets.codec import Codec
 from melodrive.packets import Samples
 
@@ -76,6 +78,11 @@ class Firmware(Gadget):
     @abstractmethod
     def encode(self, counter: int, samples_uv: Samples) -> list[Notice]:
         """Return the notifications that carry one frame. The counter has yet to be wrapped."""
+
+    def sense(self, wave_at: Callable[[Samples], Samples], t: float, frame_s: float) -> None:
+        """Let the pulse sensor, if it is on, see the frame that begins at `t`."""
+        if self.senses_pulse and (rate_hz := self.optics_rate_hz):
+            self.unsent_wave += wave_at(t + np.arange(round(frame_s * rate_hz)) / rate_hz).tolist()
 
     def reports(self, samples_uv: Samples) -> list[Notice]:
         """Return whatever else is due to be sent along with this frame."""

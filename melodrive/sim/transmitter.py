@@ -126,9 +126,7 @@ class Transmitter:
             samples_uv = np.full_like(samples_uv, _OVERLOAD_UV)
         has_gap = bool(np.isnan(samples_uv).any())
         samples_uv = np.nan_to_num(samples_uv) if has_gap else samples_uv
-        if self.firmware.senses_pulse and (rate_hz := self.firmware.optics_rate_hz):
-            times_s = t + np.arange(round(self._frame_s * rate_hz)) / rate_hz
-            self.firmware.unsent_wave += self.heart.wave(times_s).tolist()
+        self.firmware.sense(self.heart.wave, t, self._frame_s)
         notices = self.firmware.encode(self._counter, samples_uv)
         notices, whole = (notices, True) if spared else self._damage(t, notices, has_gap)
         return [*notices, *self.firmware.reports(samples_uv)], whole

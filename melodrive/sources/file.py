@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import structlog
 
 from melodrive.errors import blaming
 from melodrive.files import zipped
 from melodrive.files.formats import read_recording
 from melodrive.files.session_folder import layout
-from melodrive.files.session_folder.saved import load_header
+from melodrive.files.session_folder.saved import load_header, load_session
 from melodrive.indices.interface import IndexMethod, Second
 from melodrive.inputs.limits import MIN_SESSION_RATE_HZ
 from melodrive.inputs.recording import ReadOptions, Recording
@@ -23,6 +24,8 @@ from melodrive.session.layers import resolve
 from melodrive.settings import ANALYSIS_KEYS, Settings
 from melodrive.sources.opened import OpenedSource
 from melodrive.sources.replay import open_recording
+
+log = structlog.get_logger()
 
 # The whole of an Emotiv or an OpenBCI, and the back of any larger cap.
 _MOST_CANDIDATES = 16
@@ -72,18 +75,26 @@ def read_options(
     return replace(asked, wanted=wanted, variable=file.variable)
 
 
-def read_file(file: File, channels: tuple[str, ...] = ()) -> Recording:
+def read_file(
+    file: File, channels: tuple[str, ...] = (), *, with_optics: bool = False
+) -> Recording:
     """Read the named channels of a recording, or all of them."""
-    return read_recording(Path(file.path), read_options(file, channels, wanted=None))
+    options = replace(read_options(file, channels, wanted=None), with_optics=with_optics)
+    return read_recording(Path(file.path), options)
 
 
 def open_file(file: File, settings: Settings, method: IndexMethod | None) -> OpenedSource:
     """Read no more channels than the index can use: a long recording of many would fill a Pi."""
     path = Path(file.path)
+    wants_pulse = settings.headset_pulse or bool(method and method.needs_pulse)
+    # A session's pulse is replayed as it was logged, so its optics are not needed.
+    with_optics = wants_pulse and session_folder_of(file) is None
 
     def read(most: int | None) -> Recording:
         options = read_options(file, settings.channels, None if most is None else ())
-        return read_recording(path, replace(options, most_channels=most or 0))
+        return read_recording(
+            path, replace(options, most_channels=most or 0, with_optics=with_optics)
+        )
 
     may_fall_back = bool(method and method.falls_back and not settings.channels)
     if method and method.reads_every_channel:
@@ -94,6 +105,8 @@ def open_file(file: File, settings: Settings, method: IndexMethod | None) -> Ope
         recording = read(2)
         if may_fall_back and not recording.origin and not _begins_well(recording, settings):
             recording = read(_MOST_CANDIDATES)
+    if settings.headset_pulse and not (recording.optics or recording.hearts):
+        log.warning(f"The setting headset_pulse is not used: {path} holds no pulse")
     return open_recording(recording, file.path)
 
 
@@ -112,6 +125,13 @@ def session_folder_of(file: File) -> Path | None:
     """Its folder, unzipped if need be, if it is a session."""
     folder = zipped.session_in(Path(file.path)) or Path(file.path)
     return folder if layout.is_session(folder) else None
+
+
+def is_blind(file: File) -> bool:
+    """Whether it is a session of a study that is still blind, or the capture of one."""
+    beside = Path(file.path).resolve().parent
+    folder = session_folder_of(file) or (beside if layout.is_session(beside) else None)
+    return folder is not None and load_session(folder, with_feedback=False).is_blind
 
 
 def recorded_settings(file: File) -> dict[str, Any]:

@@ -78,22 +78,37 @@ class RecordingSource:
         if recording.origin and recording.origin.model:
             yield LinkChanged(connected=True)
         markers = deque(sorted(recording.markers, key=lambda marker: marker.sample))
-        for packet in self._packets(max(1, round(packet_s * recording.rate_hz))):
-            if packet.first_sample - packet.lost_before in recording.link_drops:
+        side = deque(recording.hearts or recording.optics)
+
+        def side_messages(sample: int, link_changes: int) -> Iterator[SourceMessage]:
+            """A strap goes on while the headset is away, so several can share one sample."""
+            while side and (side[0].sample, side[0].link_changes) <= (sample, link_changes):
+                yield side.popleft().message
+
+        longest = max(1, round(packet_s * recording.rate_hz))
+        for packet in self._packets(longest, {each.sample for each in side}):
+            sent = packet.first_sample - packet.lost_before
+            yield from side_messages(sent, 0)
+            if sent in recording.link_drops:
                 yield LinkChanged(connected=False)
+                yield from side_messages(sent, 1)
                 yield LinkChanged(connected=True)
+            yield from side_messages(sent, 2)
             while markers and markers[0].sample <= packet.first_sample:
                 yield markers.popleft()
             yield packet
         yield from markers
+        yield from side_messages(recording.samples, 0)
         if recording.samples in recording.link_drops:
             yield LinkChanged(connected=False)
+        yield from side_messages(recording.samples, 2)
 
-    def _packets(self, longest: int) -> Iterator[Packet]:
+    def _packets(self, longest: int, side_samples: set[int]) -> Iterator[Packet]:
         recording = self.recording
         absent = np.asarray(np.isnan(recording.samples_uv).all(axis=0))
         cuts = {0, recording.samples, *(np.flatnonzero(np.diff(absent)) + 1).tolist()}
         cuts |= {*recording.link_drops, *(marker.sample for marker in recording.markers)}
+        cuts |= side_samples
         sent = 0
         for start, stop in pairwise(sorted(cut for cut in cuts if 0 <= cut <= recording.samples)):
             for first in () if absent[start] else range(start, stop, longest):

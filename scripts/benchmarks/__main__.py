@@ -13,6 +13,7 @@ BENCHMARKS = {
     "history": history.listing,
     "live": live.cost,
     "relax": live.relax_cost,
+    "pulse": live.pulse_cost,
     "latency": live.latency,
     "first-sound": sound.first_sound,
     "heard": sound.heard,

@@ -14,6 +14,7 @@ from dbus_fast.aio import MessageBus
 
 from melodrive.packets import Samples
 from melodrive.sim.firmware import Firmware, Notice
+from melodrive.sim.heart import NaturalHeart
 from melodrive.sim.wearer import frames
 
 _ADAPTER = "/org/bluez/hci0"
@@ -33,6 +34,7 @@ class StandIn:
     def __init__(self, firmware: Firmware) -> None:
         #: The monotonic time at which each frame was put on the bus.
         self.sent_s: list[float] = []
+        self.name = firmware.name
         self._firmware = firmware
         self._attributes = {
             f"{_DEVICE}/service{n:04x}/char{n:04x}": a for n, a in enumerate(firmware.attributes())
@@ -48,8 +50,12 @@ class StandIn:
             await asyncio.sleep(0.1)
         length, began_s = self._firmware.samples_per_frame, time.monotonic()
         frame_s = length / self._firmware.codec().info().rate_hz
+        heart = NaturalHeart()
         for number, samples_uv in enumerate(frames(signal, length)):
-            notices = self._firmware.encode(number, samples_uv)
+            self._firmware.sense(heart.wave, number * frame_s, frame_s)
+            encoded = self._firmware.encode(number, samples_uv)
+            # As with BlueZ, what nobody has subscribed to costs nothing.
+            notices = [each for each in encoded if each[0] in self._firmware.subscribed]
             await asyncio.sleep(began_s + number * frame_s - time.monotonic())
             self.sent_s.append(time.monotonic())
             self._notify(notices)

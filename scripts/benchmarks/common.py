@@ -10,7 +10,7 @@ import numpy as np
 from melodrive.files.formats import export_recording
 from melodrive.headsets.melomind.melomind import MelomindCodec
 from melodrive.inputs.recording import Recording
-from melodrive.packets import Samples
+from melodrive.packets import Samples, StreamInfo
 from melodrive.settings import Settings
 from melodrive.sim import wearer
 
@@ -40,10 +40,10 @@ class Figure:
         return f"{self.what:<62}{self.value:8.3g} {self.unit:<6}{verdict}".rstrip()
 
 
-def synthetic_uv(seconds: int) -> Samples:
+def synthetic_uv(seconds: int, info: StreamInfo = INFO) -> Samples:
     """The simulator's EEG, less the start-up transient in its first block."""
-    blocks = islice(wearer.synthetic(INFO, seed=0), 1, seconds // 8 + 2)
-    return np.hstack(list(blocks))[:, : seconds * RATE_HZ]
+    blocks = islice(wearer.synthetic(info, seed=0), 1, seconds // 8 + 2)
+    return np.hstack(list(blocks))[:, : seconds * round(info.rate_hz)]
 
 
 def write_recording(path: Path, samples_uv: Samples) -> None:

@@ -15,6 +15,7 @@ from benchmarks.common import MELODRIVE, RATE_HZ, Figure, synthetic_uv, write_re
 from benchmarks.release import compared, contenders
 from benchmarks.stage import FEEDBACK_FROM_S, Stage, stage
 from melodrive.sim.melomind import MelomindFirmware
+from melodrive.sim.muse import Muse2Firmware
 
 _COST_S = 40
 _COSTS = (
@@ -45,6 +46,22 @@ def relax_cost() -> Iterator[Figure]:
                     costs.append(_cost(rig, each.flags, is_watched, **each.variables))
         for (what, unit), now, then in zip(_COSTS, *costs, strict=True):
             yield from compared(f"{title}: {what}", now, then, unit)
+
+
+def pulse_cost() -> Iterator[Figure]:
+    """What a Muse's pulse sensor adds to a session."""
+    costs = []
+    for flags in ((), ("--headset-pulse",)):
+        with stage(synthetic_uv(120, Muse2Firmware.codec().info()), Muse2Firmware) as rig:
+            events = rig.folder / "events.jsonl"
+            costs.append(_cost(rig, ("--program", "relax", "--events", events, *flags)))
+            # A pulse that was never read would cost nothing.
+            assert ('"source": "headset"' in events.read_text()) == bool(flags)
+    for (what, unit), without, with_pulse in zip(_COSTS, *costs, strict=True):
+        yield Figure(f"relax on a Muse: {what}", without, unit)
+        yield Figure(f"with --headset-pulse: {what}", with_pulse, unit)
+    ratio = costs[1][0] / costs[0][0]
+    yield Figure("processor with the pulse, against without", ratio, "times", 1.25)
 
 
 def _cost(

@@ -15,6 +15,7 @@ from benchmarks.bluez_stand_in import StandIn
 from benchmarks.common import MELODRIVE
 from hil.pulse import NullSink
 from melodrive.packets import Samples
+from melodrive.sim.firmware import Firmware
 from melodrive.sim.melomind import MelomindFirmware
 
 CALIBRATION_S = 10
@@ -31,7 +32,7 @@ class Stage:
 
     @contextmanager
     def session(self, *flags: str | Path, **variables: str) -> Iterator[subprocess.Popen[bytes]]:
-        command = [MELODRIVE, "run", "--device", MelomindFirmware.name, "--duration", "3600"]
+        command = [MELODRIVE, "run", "--device", self.headset.name, "--duration", "3600"]
         command += ["--calibration-seconds", str(CALIBRATION_S), *map(str, flags)]
         with (self.folder / "log").open("w") as log:
             environment = self.environment | variables
@@ -50,7 +51,7 @@ class Stage:
 
 
 @contextmanager
-def stage(signal_uv: Samples) -> Iterator[Stage]:
+def stage(signal_uv: Samples, model: type[Firmware] = MelomindFirmware) -> Iterator[Stage]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         sink = stack.enter_context(NullSink())
@@ -61,7 +62,7 @@ def stage(signal_uv: Samples) -> Iterator[Stage]:
         assert bus.stdout is not None
         bus.stdout.readline()
 
-        headset, loop = StandIn(MelomindFirmware()), asyncio.new_event_loop()
+        headset, loop = StandIn(model()), asyncio.new_event_loop()
         thread = threading.Thread(target=loop.run_forever)
         thread.start()
         stack.callback(thread.join)

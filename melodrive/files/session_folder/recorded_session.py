@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +12,11 @@ from melodrive.errors import MelodriveError
 from melodrive.files.capture import decode_capture
 from melodrive.files.common.sample_blocks import Assembly
 from melodrive.files.session_folder import layout
-from melodrive.files.session_folder.event_lines import Record, time_s
+from melodrive.files.session_folder.event_lines import Record, number, time_s
 from melodrive.files.session_folder.saved import SavedSession, load_session
 from melodrive.inputs.limits import LONGEST_HOLE_S
-from melodrive.inputs.recording import ReadOptions, Recording
-from melodrive.packets import Marker, Samples, StreamInfo
+from melodrive.inputs.recording import ReadOptions, Recording, SideMessage
+from melodrive.packets import HeartRate, Marker, Samples, StreamInfo
 
 log = structlog.get_logger()
 
@@ -25,7 +26,9 @@ def read_session(folder: Path, options: ReadOptions) -> Recording:
     if not saved.header:
         log.warning(f"{folder / layout.HEADER} is damaged, so the session's settings are unknown")
     if (folder / layout.CAPTURE).exists():
-        recording = decode_capture(folder / layout.CAPTURE, _longest_gap_s(saved))
+        recording = decode_capture(
+            folder / layout.CAPTURE, _longest_gap_s(saved), with_optics=options.with_optics
+        )
     elif (folder / layout.SAMPLES).exists():
         recording = _read_samples(folder, saved)
     else:
@@ -42,6 +45,8 @@ def read_session(folder: Path, options: ReadOptions) -> Recording:
         blocks=_markers(saved, rate_hz, "block", "kind", "number"),
         calibration_starts_s=saved.calibration_starts_s,
         folder=folder.absolute(),
+        optics=tuple(each for each in recording.optics if end is None or each.sample <= end),
+        hearts=tuple(_hearts(saved, rate_hz)),
     ).as_wanted(options)
 
 
@@ -54,6 +59,29 @@ def _markers(saved: SavedSession, rate_hz: float, event: str, *keys: str) -> tup
     return tuple(
         Marker(_sample(each, rate_hz), " ".join(str(each.get(key, "")) for key in keys))
         for each in saved.named(event)
+    )
+
+
+def _hearts(saved: SavedSession, rate_hz: float) -> Iterator[SideMessage]:
+    """The pulse as it was logged. Found anew, it would not fall on the very same samples."""
+    links: list[int] = []
+    for event in saved.events:
+        if event["event"] == "link":
+            links = [*links[-1:], _sample(event, rate_hz)]
+        elif event["event"] == "heart":
+            sample = _sample(event, rate_hz)
+            yield SideMessage(sample, _heart_rate(event), links.count(sample))
+
+
+def _heart_rate(event: Record) -> HeartRate:
+    rate_bpm, logged_ms = number(event.get("rate_bpm")), event.get("rr_ms")
+    rr_ms = map(number, logged_ms if isinstance(logged_ms, list) else ())
+    return HeartRate(
+        None if rate_bpm is None else round(rate_bpm),
+        tuple(each for each in rr_ms if each is not None and each >= 0),
+        number(event.get("rmssd_ms")),
+        # Older folders name no source, as there were only straps.
+        "headset" if event.get("source") == "headset" else "strap",
     )
 
 
