@@ -175,6 +175,21 @@ def test_a_run_is_shown_at_both_sizes_and_steered_from_the_page(page, python, sp
         expect(page.locator("#offline")).to_be_hidden()
 
 
+def test_a_breathing_session_shows_the_breath_and_the_heart(page, python):
+    run = ("-m", "melodrive", "run", "--simulate", "--headset", "muse-2", "--program", "breathe")
+    with python(*run, "--speed", 15, "--audio", "none", "--web", 0) as (_, url):
+        page.goto(url)
+        expect(page.locator("#breath-cue")).to_have_text("Breathe out")
+        expect(page.locator("#pulse")).to_have_text(re.compile(r"Pulse \d+"))
+        expect(page.locator("#heart-line")).to_have_attribute("d", re.compile("L"))
+        expect(page.locator("#optics")).to_be_visible()
+        for panel in ("contact", "traces", "bands"):
+            expect(page.locator(f"#{panel}-panel")).to_be_hidden()
+        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+        page.get_by_role("button", name="Stop").click()
+        expect(page.frame_locator("#report-frame").locator("#figures")).to_contain_text("Pace")
+
+
 def test_the_service_is_driven_from_a_page_that_outlives_a_restart(page, python, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as spare:
         port = spare.getsockname()[1]

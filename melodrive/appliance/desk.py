@@ -15,6 +15,7 @@ from melodrive.appliance.loop import Appliance
 from melodrive.ble import discovery, pairing
 from melodrive.ble.errors import translated
 from melodrive.ble.radio import Radio
+from melodrive.ble.strap_search import scan_for_straps
 from melodrive.errors import MelodriveError
 from melodrive.storage import paired
 from melodrive.storage.choices import OFFERED_KEYS
@@ -50,7 +51,10 @@ class ServiceDesk:
         self._busy: tuple[str, str] | None = None
         self._found: dict[str, str] = {}
         self._findings: list[Finding] = []
-        self._note = ""
+        self._straps: dict[str, str] = {}
+        #: Only the address is remembered over a restart.
+        self._strap_names: dict[str, str] = {}
+        self._note, self._note_is_of_strap = "", False
 
     def notices(self) -> list[str]:
         return list(self.troubles.values())
@@ -59,12 +63,18 @@ class ServiceDesk:
         hindrance = self._hindrance()
         ready = _READY_FOR_OSC if self._menus.settings.osc else _READY
         title, hint = hindrance or (_READY_FOR_GUIDED if self.wants_guided else ready)
+        strap = self._menus.settings.heart_rate
         desk = {
             "is_busy": self._busy is not None,
             "can_pair": self._can_pair,
             "headset": self._headset(),
-            "found": [{"key": address, "title": name} for address, name in self._found.items()],
-            "note": self._note,
+            "found": _options(self._found),
+            "note": "" if self._note_is_of_strap else self._note,
+            "strap": {
+                "name": self._strap_names.get(strap, strap) if strap else None,
+                "found": _options(self._straps),
+                "note": self._note if self._note_is_of_strap else "",
+            },
             "findings": list(map(asdict, self._findings)),
         }
         return {
@@ -77,6 +87,7 @@ class ServiceDesk:
     def obey(self, command: str, value: object) -> None:
         if self._busy:
             return
+        self._note_is_of_strap = command.endswith("_strap")
         if command in ("start", "guided") and not self._hindrance():
             self.wants_guided, self._note = command == "guided", ""
             self._appliance.start_session()
@@ -90,6 +101,19 @@ class ServiceDesk:
             self._do("Pairing", "Keep the headset close.", partial(self._pair, self._radio, value))
         elif command == "forget":
             self._do("Forgetting", "One moment.", partial(self._forget, self._radio))
+        else:
+            self._obey_for_strap(command, value, self._radio)
+
+    def _obey_for_strap(self, command: str, value: object, radio: Callable[[], Radio]) -> None:
+        if command == "scan_strap":
+            self._do("Searching", "Keep the strap on.", partial(self._scan_for_straps, radio))
+        elif command == "pair_strap" and isinstance(value, str) and value in self._straps:
+            # A strap that wants a bond gets it when a session connects.
+            self._menus.adopt({"heart_rate": value})
+            self._strap_names, self._straps = self._straps, {}
+            self._note = f"Paired with {self._strap_names[value]}. Wear it in your next session."
+        elif command == "forget_strap":
+            self._do("Forgetting", "One moment.", partial(self._forget_strap, radio))
 
     @property
     def _can_pair(self) -> bool:
@@ -150,6 +174,19 @@ class ServiceDesk:
                 await radio().forget(remembered.address)
         return "The headset is forgotten."
 
+    async def _scan_for_straps(self, radio: Callable[[], Radio]) -> str:
+        self._straps = {}
+        sightings = await scan_for_straps(radio(), pairing.SCAN_S)
+        self._straps = {each.address: each.name or each.address for each in sightings}
+        return "Choose yours. The nearest comes first."
+
+    async def _forget_strap(self, radio: Callable[[], Radio]) -> str:
+        if address := self._menus.settings.heart_rate:
+            self._menus.adopt({"heart_rate": ""})
+            with translated("removing the bond"):
+                await radio().forget(address)
+        return "The strap is forgotten."
+
     def _pass_over_the_configured_headset(self) -> None:
         if self._menus.settings.device:
             self._menus.adopt({"device": ""})
@@ -160,3 +197,7 @@ class ServiceDesk:
         async for finding in findings(self._settings_path, chosen):
             self._findings.append(finding)
         return ""
+
+
+def _options(names: dict[str, str]) -> list[dict[str, str]]:
+    return [{"key": address, "title": name} for address, name in names.items()]

@@ -9,6 +9,7 @@ from melodrive.events import (
     Battery,
     Blind,
     BlockBegan,
+    Breath,
     Event,
     Feedback,
     Heart,
@@ -18,10 +19,11 @@ from melodrive.events import (
     PhaseChanged,
     Quality,
 )
-from melodrive.packets import StreamInfo
-from melodrive.session.fitting import TRANSIENT_S
-from melodrive.session.messages import Message
+from melodrive.packets import Optics, StreamInfo
+from melodrive.session.fitting import HOW_TO_BREATHE, TRANSIENT_S
+from melodrive.session.messages import Advice, Message
 from melodrive.session.programs.program import PAUSE, Kind
+from melodrive.views.breathing import Breathing
 
 _MOST_CONTACTS = 8
 #: By phase, and within the session phase by the kind of block.
@@ -38,6 +40,10 @@ _HEADINGS: dict[str, tuple[str, str]] = {
     Kind.SONIFICATION: ("Listening", "You hear your mu rhythm, and a pulse for each artifact."),
     PAUSE: ("Paused", "The clock has stopped, and this time is not scored."),
 }
+_BREATHING_HEADINGS = _HEADINGS | {
+    Phase.FITTING: ("Getting ready", HOW_TO_BREATHE),
+    Kind.TRAINING: ("Breathing", "Breathe lightly, and stop if you feel dizzy."),
+}
 _SIGNAL_LOST = ("Signal lost", "Reconnecting to the headset.")
 _SETTLING = "Settling: give it a few seconds"
 
@@ -51,7 +57,7 @@ class Contact(NamedTuple):
 
 @dataclass(slots=True)
 class SessionState:
-    FOLLOWS: ClassVar[tuple[type, ...]] = (StreamInfo, Event)
+    FOLLOWS: ClassVar[tuple[type, ...]] = (StreamInfo, Event, Advice, Optics)
 
     t: float = 0.0
     rate_hz: float = 1.0
@@ -71,6 +77,8 @@ class SessionState:
     heart: Heart | None = None
     link_is_down: bool = False
     is_blind: bool = False
+    #: Only in a session that leads the breath, and reads no EEG.
+    breathing: Breathing | None = None
 
     @property
     def phase_elapsed_s(self) -> float:
@@ -81,15 +89,30 @@ class SessionState:
         """What is happening, and what to do."""
         if self.link_is_down and self.phase is not Phase.DONE:
             return _SIGNAL_LOST
-        return _HEADINGS[self.block if self.phase is Phase.SESSION else self.phase]
+        headings = _BREATHING_HEADINGS if self.breathing else _HEADINGS
+        return headings[self.block if self.phase is Phase.SESSION else self.phase]
 
     @property
     def has_feedback(self) -> bool:
+        if self.breathing and not self.heart:
+            return False
         return self.phase is Phase.SESSION and self.block == Kind.TRAINING and not self.is_blind
+
+    @property
+    def pulse_text(self) -> str:
+        """Of a session that leads the breath: the pulse, or why there is none."""
+        if not self.breathing or self.phase is Phase.CONNECTING:
+            return ""
+        if self.is_blind:
+            # The pulse is withheld, so nothing would tell when the advice had been followed.
+            return self.breathing.advice if self.phase is Phase.FITTING else ""
+        return self.breathing.pulse_text_at(self.t)
 
     @property
     def contacts(self) -> list[Contact]:
         """Each electrode's grade; of an amplifier's many, those that drive the feedback."""
+        if self.breathing:
+            return []
         pairs = list(zip(self.channels, self.grades, strict=False))
         few = len(pairs) <= _MOST_CONTACTS
         return [self._contact(*pair) for pair in pairs if few or pair[0] in self.preferred_channels]
@@ -105,7 +128,7 @@ class SessionState:
     @property
     def traced_rows(self) -> list[int]:
         """As many channels as a screen can draw; of an amplifier's many, the preferred first."""
-        rows = range(len(self.channels))
+        rows = range(0 if self.breathing else len(self.channels))
         ranked = sorted(rows, key=lambda row: self.channels[row] not in self.preferred_channels)
         return sorted(ranked[:_MOST_CONTACTS])
 
@@ -114,6 +137,11 @@ class SessionState:
         return self.samples_lost / (self.t * self.rate_hz) if self.t else 0.0
 
     def follow(self, message: Message) -> None:  # noqa: C901 - a flat table
+        if self.breathing:
+            self.breathing.follow(message)
+        # These are stamped with when they began, and would put the clock back.
+        if isinstance(message, Optics | Breath):
+            return
         t_before, self.t = self.t, getattr(message, "t", self.t)
         if self.block == PAUSE:
             self.phase_began_t += self.t - t_before

@@ -7,6 +7,7 @@ from melodrive.appliance.presence import Advertisements
 from melodrive.ble.system import system_radio
 from melodrive.events import Ending, Summary
 from melodrive.sim.melomind import MelomindFirmware
+from melodrive.sim.strap import Strap
 from melodrive.sources.headset import chosen_headset
 from melodrive.storage import paired
 from melodrive.storage.choices import Choices
@@ -51,6 +52,24 @@ async def test_a_headset_is_found_paired_used_and_forgotten(in_range, monkeypatc
         await done(desk, "scan")
         await done(desk, "pair", found["key"])
         assert peripheral.pairings == 2, "the bond was removed too"
+
+
+async def test_a_strap_is_found_remembered_and_forgotten(in_range, monkeypatch):
+    monkeypatch.setattr("melodrive.ble.pairing.SCAN_S", 0.2)
+    radio, _ = await in_range(MelomindFirmware())
+    menus = Menus(Choices())
+    appliance, desk = service_on(radio, menus, [])
+    async with in_background(appliance.run()):
+        shown = (await done(desk, "scan_strap"))["desk"]
+        assert ("No strap is in range" in shown["strap"]["note"], shown["note"]) == (True, "")
+        await radio.add_peripheral(Strap("Polar H10", [])).power_on()
+        await done(desk, "pair_strap", Strap.address)
+        assert not menus.settings.heart_rate, "only what a search found can be paired"
+        (found,) = (await done(desk, "scan_strap"))["desk"]["strap"]["found"]
+        strap = (await done(desk, "pair_strap", found["key"]))["desk"]["strap"]
+        assert (strap["name"], menus.settings.heart_rate) == ("Polar H10", Strap.address)
+        assert (await done(desk, "forget_strap"))["desk"]["strap"]["name"] is None
+        assert not menus.settings.heart_rate
 
 
 async def test_with_no_bluetooth_the_page_is_not_ready_and_says_why():

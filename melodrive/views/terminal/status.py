@@ -1,29 +1,39 @@
 """The live status on a terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from threading import Lock
 from types import TracebackType
 from typing import Self
 
+import numpy as np
 from rich.console import Console
 from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from melodrive.packets import Samples
 from melodrive.session.messages import Message
 from melodrive.support.printable import printable
 from melodrive.support.wording import clock_text
+from melodrive.views.breathing import SHOWN_S, Breathing, fullness
 from melodrive.views.state import SessionState
 
 _BAR_WIDTH = 30
+_HEIGHTS = "▁▂▃▄▅▆▇█"
+# A steady heart must not be stretched into a wave.
+_LEAST_SPAN_BPM = 10
+_NEAREST_BEAT_S = 1.5
 _COLOURS = {"good": "green", "fair": "yellow", "poor": "red", "settling": "dim"}
 
 
 class Status:
     wants = SessionState.FOLLOWS
 
-    def __init__(self, console: Console | None = None) -> None:
-        self._state = SessionState()
+    def __init__(self, console: Console | None = None, *, leads_breath: bool = False) -> None:
+        self._state = SessionState(breathing=Breathing() if leads_breath else None)
+        # rich draws from a thread of its own, which must not read the beats as they change.
+        self._lock = Lock()
         self._live = Live(
             console=console or Console(stderr=True),
             get_renderable=self.render,
@@ -42,8 +52,9 @@ class Status:
         self._live.stop()
 
     async def handle(self, batch: Sequence[Message]) -> None:
-        for message in batch:
-            self._state.follow(message)
+        with self._lock:
+            for message in batch:
+                self._state.follow(message)
 
     def render(self) -> Table:
         state = self._state
@@ -56,16 +67,44 @@ class Status:
             table.add_row("Progress", _bar(state.phase_elapsed_s / state.phase_length_s, label))
         for name, level, advice in state.contacts:
             table.add_row(Text(printable(name)), Text(printable(advice), _COLOURS[level]))
+        if state.breathing:
+            with self._lock:
+                rows = list(_breathing_rows(state, state.breathing))
+            for row in rows:
+                table.add_row(*row)
         if state.has_feedback:
             label = "no clear signal" if state.bloom is None else f"{100 * state.bloom:.0f}"
             table.add_row("Bloom", _bar(state.bloom or 0, label))
-        if state.heart and state.heart.rate_bpm:
+        if state.heart and state.heart.rate_bpm and not state.breathing:
             rmssd = f", RMSSD {state.heart.rmssd_ms:.0f} ms" if state.heart.rmssd_ms else ""
             table.add_row("Heart", f"{state.heart.rate_bpm} bpm{rmssd}")
         table.add_row("Loss", f"{state.loss_share:.1%}")
         if state.battery_percent is not None:
             table.add_row("Battery", f"{state.battery_percent:.0f}%")
         return table
+
+
+def _breathing_rows(state: SessionState, breathing: Breathing) -> Iterator[tuple[str, Text]]:
+    """The breath above the heart's wave, with a column for each second."""
+    seconds = np.linspace(state.t - SHOWN_S + 1, state.t, SHOWN_S)
+    if cue := breathing.cue_at(state.t):
+        breath = _sparkline(fullness(breathing.breaths, seconds))
+        yield "Breath", Text.assemble((breath, "cyan"), "  ", (cue, "bold"))
+    times_s, rates_bpm = breathing.beats.since(state.t - SHOWN_S)
+    wave = ""
+    if times_s.size:
+        low_bpm, high_bpm = rates_bpm.min(), rates_bpm.max()
+        swings_bpm = np.interp(seconds, times_s, rates_bpm) - (low_bpm + high_bpm) / 2
+        levels = 0.5 + swings_bpm / max(_LEAST_SPAN_BPM, high_bpm - low_bpm)
+        has_beat = np.abs(seconds[:, np.newaxis] - times_s).min(axis=1) < _NEAREST_BEAT_S
+        wave = _sparkline(np.where(has_beat, levels, np.nan)) + "  "
+    if state.pulse_text:
+        yield "Heart", Text.assemble((wave, "magenta"), state.pulse_text)
+
+
+def _sparkline(levels: Samples) -> str:
+    top = len(_HEIGHTS) - 1
+    return "".join(_HEIGHTS[round(top * each)] if np.isfinite(each) else " " for each in levels)
 
 
 def _bar(share: float, label: str) -> Table:

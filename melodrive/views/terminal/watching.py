@@ -21,5 +21,5 @@ def terminal_sinks(session: Session) -> Iterator[list[Sink]]:
         if sys.stderr.isatty() and not log_is_shown:
             from melodrive.views.terminal.status import Status
 
-            sinks.append(stack.enter_context(Status()))
+            sinks.append(stack.enter_context(Status(leads_breath=not session.method.reads_eeg)))
         yield sinks

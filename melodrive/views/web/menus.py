@@ -2,12 +2,14 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from melodrive.audio.scene import MANIFEST, shipped_scenes
 from melodrive.audio.sinks import Sink
 from melodrive.errors import MelodriveError
+from melodrive.session.layers import resolve
 from melodrive.session.programs.program import Kind
 from melodrive.session.programs.toml_file import DEFAULT_PROGRAM, load_program, shipped_programs
 from melodrive.settings import Settings
@@ -20,6 +22,7 @@ _OWN = "(own)"
 _LENGTHS_MIN = (5, 10, 15, 20, 30, 45, 60)
 _DIFFICULTIES = {"Gentle": 0.8, "Medium": 0.65, "Hard": 0.5}
 _AS_PROGRAMMED = "As the program has it"
+_NO_DIFFICULTY = "Difficulty does not apply: the music blooms when your heart follows your breath."
 _SAVE_REST_S = 0.5
 
 
@@ -44,6 +47,8 @@ class Menus:
         self._configured = configured
         #: For a session that begins now.
         self.settings = self.choices.over(configured)
+        #: Why a menu does not apply.
+        self._notes = {"difficulty": _NO_DIFFICULTY} if _needs_pulse(self.settings) else {}
         self._menus = {
             "program": self._menu(self._program_options(), lambda x: _title(x or "own model")),
             "length": self._menu(_length_options(), duration_text),
@@ -87,6 +92,7 @@ class Menus:
             name: {
                 "options": [{"key": key, "title": each.title} for key, each in menu.items()],
                 "chosen": self._key_of(menu, self.settings),
+                "note": self._notes.get(name, ""),
             }
             for name, menu in self._menus.items()
         }
@@ -129,6 +135,13 @@ class Menus:
         outputs = {each.name: each.description for each in self._sinks}
         titles = {"auto": "Automatic", **outputs}
         return {name: Option(title, {"audio": name}) for name, title in titles.items()}
+
+
+def _needs_pulse(settings: Settings) -> bool:
+    # A faulty program is reported by the session that tries it.
+    with suppress(MelodriveError):
+        return resolve(settings, program=load_program(settings.program)).index == "heart"
+    return False
 
 
 def _length_options() -> dict[str, Option]:

@@ -19,6 +19,7 @@ from melodrive.session.conductor import Controls
 from melodrive.session.messages import Message
 from melodrive.storage.choices import Choices
 from melodrive.support.documents import parse_json
+from melodrive.views.breathing import Breathing
 from melodrive.views.state import SessionState
 from melodrive.views.terminal.narration import outcome
 from melodrive.views.web import words
@@ -80,13 +81,21 @@ class Page:
 
     async def show(self, session: Session, sinks: Sequence[Sink]) -> Summary:
         """Run a session on the page, within `showing_session`."""
+        reads_eeg = session.method.reads_eeg
+        if not reads_eeg:
+            self.lead_breath()
         # These take time to find, and only a page that is served can show them.
-        findings = (Artifact, BandPowers) if session.settings.web else ()
+        findings = (Artifact, BandPowers) if session.settings.web and reads_eeg else ()
         self.wants, self._controls = (*SessionState.FOLLOWS, Chunk, *findings), session.controls
         attach = partial(self.sound.attach, output=session.outputs.audio)
         summary = await session.run(self._stop, [*sinks, self], attach)
-        self.reported_folder = session.folder if summary.feedback_s else None
+        self.reported_folder = session.folder if summary.feedback_s or summary.pace else None
         return summary
+
+    def lead_breath(self) -> None:
+        """Show the breath and the heart in place of the EEG, for the rest of this session."""
+        if self._state:
+            self._state.breathing = Breathing()
 
     async def watch_output(self) -> None:
         await self.sound.watch_output(lambda: self.is_watched)
@@ -97,7 +106,7 @@ class Page:
         for message in batch:
             state.follow(message)
             match message:
-                case StreamInfo():
+                case StreamInfo() if not state.breathing:
                     self._traces = Traces(state.rate_hz, state.traced_rows)
                 case Summary():
                     self.outcome = outcome(message)

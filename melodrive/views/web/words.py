@@ -9,6 +9,7 @@ from melodrive.dsp.bands.powers import BANDS_HZ
 from melodrive.events import BandPowers, Phase
 from melodrive.session.programs.program import PAUSE
 from melodrive.support.wording import clock_text
+from melodrive.views.breathing import SHOWN_S
 from melodrive.views.state import SessionState
 
 FINISHED = {"title": "Finished", "hint": "You can close this page.", "action": None}
@@ -37,6 +38,22 @@ def _live(state: SessionState, bands: BandPowers | None) -> dict[str, Any]:
         "bands": _bands(bands if is_linked else None),
         "channels": [state.channels[row] for row in state.traced_rows],
         "facts": list(_facts(state)),
+        "breath": _breath(state) if is_linked else None,
+    }
+
+
+def _breath(state: SessionState) -> dict[str, Any] | None:
+    if not (breathing := state.breathing) or state.phase is Phase.CONNECTING:
+        return None
+    times_s, rates_bpm = breathing.beats.since(state.t - SHOWN_S)
+    return {
+        "t": state.t,
+        "shown_s": SHOWN_S,
+        "is_led": bool(breathing.cue_at(state.t)),
+        "breaths": [each.as_dict() for each in breathing.breaths],
+        "beats": list(zip(times_s.round(2).tolist(), rates_bpm.round(1).tolist(), strict=True)),
+        "pulse": state.pulse_text,
+        "optics": breathing.optical_wave_at(state.t),
     }
 
 
@@ -51,7 +68,7 @@ def _facts(state: SessionState) -> Iterator[str]:
         yield state.device_name
     if state.battery_percent is not None:
         yield f"Battery {state.battery_percent:.0f}%"
-    if state.heart and state.heart.rate_bpm:
+    if state.heart and state.heart.rate_bpm and not state.breathing:
         yield f"Heart {state.heart.rate_bpm} bpm"
     if state.samples_lost:
         yield f"Signal lost {state.loss_share:.1%}"

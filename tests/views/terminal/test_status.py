@@ -1,3 +1,4 @@
+import asyncio
 import io
 
 from rich.console import Console
@@ -5,6 +6,7 @@ from rich.console import Console
 from melodrive.packets import Battery, Packet, StreamInfo
 from melodrive.views.terminal.status import Status
 from tests.support import conduct, eeg
+from tests.support.heart import breathe, intervals_ms
 
 
 async def test_the_status_shows_phase_progress_contact_bloom_loss_and_battery():
@@ -20,3 +22,16 @@ async def test_the_status_shows_phase_progress_contact_bloom_loss_and_battery():
     text = console.file.getvalue()
     for words in ("session", "0:20 of 10:00", "[red]P4", "No signal", "Bloom", "2.8%", "85%"):
         assert words in text
+
+
+def test_breathing_has_the_breath_above_the_heart_and_no_contacts():
+    events = breathe(intervals_ms(60, lambda _: (14, 6)))
+    console = Console(file=io.StringIO(), width=100)
+    status = Status(console, leads_breath=True)
+    asyncio.run(status.handle([each for each in events if each.t < 55]))
+    console.print(status.render())
+    rows = {line.split()[0]: line for line in console.file.getvalue().splitlines()}
+    assert list(rows) == ["Phase", "Progress", "Breath", "Heart", "Bloom", "Loss"]
+    assert "dizzy" in rows["Phase"]
+    assert {"▁", "█"} <= set(rows["Breath"]) & set(rows["Heart"])
+    assert "Pulse 65" in rows["Heart"]

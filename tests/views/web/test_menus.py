@@ -29,6 +29,13 @@ def test_the_configured_scene_is_offered_without_its_path():
     assert menus.describe()["scene"]["chosen"] == "woodland-stream"
 
 
+def test_difficulty_is_said_not_to_apply_to_a_program_that_needs_a_pulse():
+    menus = menus_over(index="alpha")
+    for program, applies in (("breathe", False), ("relax", True), ("find-pace", False)):
+        menus.choose("program", program)
+        assert ("does not apply" not in menus.describe()["difficulty"]["note"]) is applies
+
+
 async def test_choices_outlast_a_restart_until_the_settings_are_edited(tmp_path):
     path, configured = tmp_path / "choices.json", {"index": "alpha", "duration": 90}
     menus = menus_over(path, **configured)

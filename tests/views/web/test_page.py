@@ -2,6 +2,7 @@ import asyncio
 import json
 import math
 
+import numpy as np
 import pytest
 import soundfile
 
@@ -10,7 +11,9 @@ from melodrive.audio.scene import load_scene
 from melodrive.errors import MelodriveError
 from melodrive.events import (
     Artifact,
+    Blind,
     BlockBegan,
+    Breath,
     Feedback,
     Heart,
     Link,
@@ -20,7 +23,9 @@ from melodrive.events import (
     Quality,
 )
 from melodrive.indices.interface import Chunk
-from melodrive.packets import StreamInfo
+from melodrive.packets import Optics, StreamInfo
+from melodrive.session.fitting import NO_PULSE, NO_SENSOR
+from melodrive.session.messages import Advice
 from melodrive.session.music import Music, Score
 from melodrive.views.web.page import Page
 from tests.support import INFO, eeg
@@ -68,6 +73,39 @@ def test_a_frame_tells_how_the_session_stands(page):
         assert live["facts"] == ["Heart 61 bpm"]
         assert frame(page, Feedback(101, math.nan, 0.5))["live"]["bloom"] is None
         assert frame(page, Link(102, "lost"))["title"] == "Signal lost"
+
+
+def test_breathing_shows_the_breath_and_the_heart_in_place_of_the_eeg(page):
+    page.is_watched = True
+    with page.showing_session(asyncio.Event()):
+        page.lead_breath()
+        fitting = PhaseChanged(0, Phase.FITTING), Quality(3, (0, 0), ("flat", "flat"))
+        drifting = 1e5 + 50 * np.arange(256) + np.sin(np.arange(256) / 10)
+        shown = frame(page, INFO, *fitting, *SIGNAL, Optics(0, 64, drifting))
+        live, breath = shown["live"], shown["live"]["breath"]
+        assert (shown["title"], breath["pulse"]) == ("Getting ready", "No pulse yet")
+        assert shown["stretches"] == live["contacts"] == live["channels"] == []
+        assert np.count_nonzero(np.diff(np.array(breath["optics"]) > 0.5)) >= 7
+        hearts = (Heart(t, 60, (1000,), None) for t in range(9, 20))
+        shown = frame(page, PhaseChanged(8, Phase.SESSION, 600), Breath(8, 4, 6), *hearts)
+        breath = shown["live"]["breath"]
+        assert "dizzy" in shown["hint"]
+        assert (breath["pulse"], breath["is_led"], breath["optics"]) == ("Pulse 60", True, [])
+        assert {rate_bpm for _, rate_bpm in breath["beats"]} == {60}
+        breath = frame(page, BlockBegan(30, "pause", 1))["live"]["breath"]
+        assert (breath["pulse"], breath["is_led"]) == ("No pulse just now", False)
+
+
+@pytest.mark.parametrize(
+    ("before", "advice", "later"), [((), NO_SENSOR, NO_SENSOR), ((Blind(0),), NO_PULSE, "")]
+)
+def test_with_no_pulse_to_show_the_pace_goes_on_alone(page, before, advice, later):
+    with page.showing_session(asyncio.Event()):
+        page.lead_breath()
+        fitting = frame(page, *before, INFO, PhaseChanged(0, Phase.FITTING), Advice(8, advice, ()))
+        live = frame(page, PhaseChanged(16, Phase.SESSION, 600), Breath(16, 2, 3))["live"]
+    assert (fitting["live"]["breath"]["pulse"], live["breath"]["pulse"]) == (advice, later)
+    assert (live["has_feedback"], live["breath"]["is_led"]) == (False, True)
 
 
 def test_signal_is_kept_only_while_someone_watches(page):

@@ -1,6 +1,7 @@
 // What can be done between sessions: pairing, the next session's settings, and the checks.
 
 import { byId, element, setList, setText, show } from "./dom.js";
+import { showStrap } from "./strap.js";
 
 const MENUS = ["program", "length", "difficulty", "output"];
 // Frames that were already on their way must not take a choice back.
@@ -25,6 +26,7 @@ export class Desk {
     show("headset-panel", desk?.can_pair);
     show("next-panel", desk);
     show("care-panel", desk);
+    showStrap(desk, this.send);
     if (!desk) return;
     this.setEnabled(!desk.is_busy);
     byId("guided").disabled = action !== "start";
@@ -36,6 +38,8 @@ export class Desk {
     setList("findings", desk.findings, ({ subject, text, remedy }) =>
       element("li", { className: remedy ? "poor" : "good" },
         element("b", {}, subject), element("span", {}, remedy ? `${text}. ${remedy}` : text)));
+    setText("difficulty-note", menus.difficulty.note);
+    byId("difficulty").disabled = Boolean(menus.difficulty.note);
     for (const menu of MENUS) {
       setList(menu, menus[menu].options, ({ key, title }) => element("option", { value: key }, title));
       const isHeld = performance.now() - this.#chosenMs < HOLD_MS;
@@ -44,6 +48,6 @@ export class Desk {
   }
 
   setEnabled(isEnabled) {
-    for (const id of ["pairing", "menus", "care"]) byId(id).disabled = !isEnabled;
+    for (const id of ["pairing", "strap-pairing", "menus", "care"]) byId(id).disabled = !isEnabled;
   }
 }

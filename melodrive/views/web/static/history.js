@@ -37,14 +37,13 @@ export class History {
       setText("disk", await reply.text());
       return;
     }
-    const { sessions, disk, trend, chart, key } = await reply.json();
+    const { sessions, disk, swing, ...alpha } = await reply.json();
     this.#sessions = sessions;
-    for (const id of ["reports-panel", "trend-panel"]) show(id, sessions.length);
+    show("reports-panel", sessions.length);
     setText("disk", disk);
-    setText("trend", trend);
-    setText("trend-key", key);
     this.#showRows();
-    this.#showChart(chart);
+    this.#showProgress("", alpha.trend && alpha);
+    this.#showProgress("swing-", swing);
   }
 
   /** It is loaded once, and so can be opened again after melodrive has exited. */
@@ -102,11 +101,18 @@ export class History {
     });
   }
 
-  #showChart(chart) {
-    for (const id of ["scatter", "trend-key"]) show(id, chart);
+  /** The prefix tells one measure's panel from the other's. */
+  #showProgress(prefix, progress) {
+    show(`${prefix}trend-panel`, progress);
+    if (!progress) return;
+    const { trend, chart, key } = progress;
+    setText(`${prefix}trend`, trend);
+    setText(`${prefix}trend-key`, key);
+    for (const id of ["scatter", "trend-key"]) show(prefix + id, chart);
     if (!chart) return;
-    byId("scatter").classList.toggle("dense", chart.dots.length > 150);
-    byId("scatter").replaceChildren(
+    const scatter = byId(`${prefix}scatter`);
+    scatter.classList.toggle("dense", chart.dots.length > 150);
+    scatter.replaceChildren(
       ...chart.dots.map(([left, bottom]) => placed(element("i", {}), { left, bottom })),
       ...chart.medians.map(([left, right, bottom]) => placed(element("hr", {}), { left, bottom, width: right - left })),
       ...chart.ticks.map(([left, text]) => placed(element("time", {}, text), { left })),

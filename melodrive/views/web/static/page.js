@@ -1,5 +1,6 @@
 // Shows each frame, and passes on what the listener asks for.
 
+import { Breath } from "./breath.js";
 import { Desk } from "./desk.js";
 import { byId, element, setList, setText, show } from "./dom.js";
 import { History } from "./history.js";
@@ -12,6 +13,7 @@ const ACTIONS = { start: "Start", stop: "Stop", pause: "Pause", resume: "Resume"
 const SLIDER_HOLD_MS = 1500;
 
 const traces = new Traces(byId("traces"));
+const breath = new Breath();
 const send = connect({ onFrame, onLost });
 const desk = new Desk(send);
 const past = new History();
@@ -37,12 +39,13 @@ function onFrame(frame) {
   setText("action", ACTIONS[frame.action] ?? "");
   show("pause", frame.live?.pause);
   setText("pause", ACTIONS[frame.live?.pause] ?? "");
-  show("mark", frame.live?.contacts.length);
+  show("mark", frame.live?.contacts.length || frame.live?.breath);
   setList("notices", frame.notices, (line) => element("li", {}, line));
   show("open-report", frame.has_report);
   show("outcome-panel", frame.outcome.length);
   setList("outcome", frame.outcome, (line) => element("li", {}, line));
   showProgress(frame.live);
+  breath.show(frame.live);
   showBloom(frame.live);
   showBands(frame.live);
   showContacts(frame.live);
