@@ -101,7 +101,7 @@ def _find(name: str) -> "PastSession":
 
 
 def _lines(folder: Path, found: Sequence["PastSession"]) -> Iterator[str]:
-    from melodrive.storage.history import comparable, free_bytes
+    from melodrive.storage.history import free_bytes
     from melodrive.views import history as words
 
     if not found:
@@ -109,14 +109,16 @@ def _lines(folder: Path, found: Sequence["PastSession"]) -> Iterator[str]:
         return
     # The newest comes last, where the eye is.
     yield from _table(found[::-1])
-    yield f"\n{words.disk_text(found, free_bytes(folder))} They are in {folder}\n"
-    if compared := comparable(found):
-        yield f"Progress: {words.MEASURE}, in dB"
-        yield "Month     Sessions  Median  Lowest  Highest"
-    for day, values_db in words.months(compared):
-        figures = f"{words.median(values_db):8.1f}{min(values_db):8.1f}{max(values_db):9.1f}"
-        yield f"{day:%b %Y}{len(values_db):10}{figures}"
-    yield f"{words.trend_text(compared)} {words.left_out_text(found, compared)}".strip()
+    yield f"\n{words.disk_text(found, free_bytes(folder))} They are in {folder}"
+    for measure, compared, left_out in words.progress_in(found):
+        yield ""
+        if compared:
+            yield f"Progress: {measure.meaning}, in {measure.unit}"
+            yield "Month     Sessions  Median  Lowest  Highest"
+        for day, values in words.months(compared):
+            figures = f"{words.median(values):8.1f}{min(values):8.1f}{max(values):9.1f}"
+            yield f"{day:%b %Y}{len(values):10}{figures}"
+        yield f"{words.trend_text(compared)} {left_out}".strip()
 
 
 def _table(found: Sequence["PastSession"]) -> Iterator[str]:

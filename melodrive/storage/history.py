@@ -68,6 +68,12 @@ class PastSession:
     channels: tuple[str, ...] = ()
     #: None with too little signal, and before version 3 of the folder.
     alpha_seen: bool | None = None
+    pulse_bpm: float | None = None
+    #: Whether the breath was led, and whether at several paces.
+    is_breathing: bool = False
+    is_pace_search: bool = False
+    in_step_share: float | None = None
+    swing_bpm: float | None = None
 
     @property
     def started_s(self) -> float:
@@ -79,8 +85,12 @@ class PastSession:
 
     @property
     def counts_as_progress(self) -> bool:
-        is_measured = self.alpha_prominence_db is not None and self.source is not None
-        is_real = not self.labels and self.alpha_seen is not False
+        """In the heart's swing if the breath was led, and otherwise in alpha."""
+        if self.is_breathing:
+            is_measured = self.swing_bpm is not None and not self.is_pace_search
+        else:
+            is_measured = self.alpha_prominence_db is not None and self.alpha_seen is not False
+        is_real = not self.labels and self.source is not None
         return is_measured and is_real and math.isfinite(self.started_s)
 
     def as_dict(self) -> dict[str, Any]:
@@ -99,6 +109,9 @@ class PastSession:
             "alpha_prominence_db": self.alpha_prominence_db,
             "alpha_seen": self.alpha_seen,
             "channels": self.channels,
+            "pulse_bpm": self.pulse_bpm,
+            "in_step_share": self.in_step_share,
+            "swing_bpm": self.swing_bpm,
             "size_bytes": self.size_bytes,
             "folder": str(self.folder),
         }
@@ -128,9 +141,14 @@ def latest(sessions_folder: Path) -> PastSession:
 
 
 def comparable(sessions: Sequence[PastSession]) -> list[PastSession]:
-    """Those that count as progress, at the electrodes of the newest that does, oldest first."""
-    counted = [each for each in reversed(sessions) if each.counts_as_progress]
+    """Those that count for alpha, at the electrodes of the newest that does, oldest first."""
+    counted = [x for x in reversed(sessions) if x.counts_as_progress and not x.is_breathing]
     return [each for each in counted if set(each.channels) == set(counted[-1].channels)]
+
+
+def comparable_in_swing(sessions: Sequence[PastSession]) -> list[PastSession]:
+    """The breathing sessions that count as progress, oldest first."""
+    return [each for each in reversed(sessions) if each.counts_as_progress and each.is_breathing]
 
 
 def free_bytes(sessions_folder: Path) -> int | None:
@@ -235,9 +253,10 @@ def _describe(
         Label.CUT_OFF: not summary and not is_running,
         Label.RUNNING: is_running,
     }
-    # A session that trained other bands was not after more alpha.
-    on_alpha = {} if summary.get("trained") else summary
-    is_seen = summary.get("alpha_seen")
+    is_breathing = bool(summary.get("pace")) or header.get("settings", {}).get("index") == "heart"
+    # A session that trained other bands, or the breath, was not after more alpha.
+    on_alpha = {} if summary.get("trained") or is_breathing else summary
+    is_seen = None if is_breathing else summary.get("alpha_seen")
     return PastSession(
         folder,
         size_bytes,
@@ -252,6 +271,12 @@ def _describe(
         number(on_alpha.get("alpha_prominence_db")),
         channels_in(summary),
         is_seen if isinstance(is_seen, bool) else None,
+        number(summary.get("pulse_bpm")),
+        is_breathing,
+        # A search that was stopped within its first pace has no swings to compare.
+        bool(summary.get("swings_by_pace")) or program == "find-pace",
+        number(summary.get("in_step_share")),
+        number(summary.get("swing_bpm")),
     )
 
 

@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
 from melodrive.session.scores.trend import LEAST_SESSIONS, trend
-from melodrive.storage.history import Label, PastSession
+from melodrive.storage.history import Label, PastSession, comparable, comparable_in_swing
 from melodrive.support.wording import clock_text
 
 #: Each label's title, and what it means.
@@ -22,21 +22,52 @@ LABELS = {
     Label.RUNNING: ("Running", ""),
     Label.UNREADABLE: ("Unreadable", ""),
 }
-MEASURE = "how far alpha stood above the rhythms beside it"
 _VERDICTS = {"calmer": "Calmer", "unchanged": "No clear change", "less_calm": "Less calm"}
 _TRENDS = {
-    1: "Your alpha has risen over these {} sessions, by more than chance would explain.",
-    0: "There is no clear trend over these {} sessions: the differences are within chance.",
-    -1: "Your alpha has fallen over these {} sessions, by more than chance would explain.",
+    1: "Your {name} has risen over these {count} sessions, by more than chance would explain.",
+    0: "There is no clear trend over these {count} sessions: the differences are within chance.",
+    -1: "Your {name} has fallen over these {count} sessions, by more than chance would explain.",
 }
-_LEAST_SPAN_DB = 4
+# Of a chart, in the measure's unit.
+_LEAST_SPAN = 4
 _MOST_TICKS = 4
 _DAY_S = 86400
 
 
+class Measure(NamedTuple):
+    """What progress is followed in."""
+
+    name: str
+    meaning: str
+    unit: str
+    #: Which sessions can be compared in it.
+    sessions: str
+
+
+ALPHA = Measure(
+    "alpha",
+    "how far alpha stood above the rhythms beside it",
+    "dB",
+    "sessions with the same electrodes",
+)
+SWING = Measure(
+    "heart's swing",
+    "how far your heart rate rose and fell with each breath",
+    "bpm",
+    "breathing sessions with a pulse",
+)
+
+
+class Progress(NamedTuple):
+    measure: Measure
+    compared: list[PastSession]
+    #: Says how many sessions could not be compared, if any.
+    left_out: str = ""
+
+
 class Month(NamedTuple):
     first_day: date
-    values_db: list[float]
+    values: list[float]
 
 
 def titles(session: PastSession) -> list[str]:
@@ -47,6 +78,9 @@ def result_text(session: PastSession) -> str:
     """A verdict on a signal that was not yours, here and now, would only mislead."""
     if session.labels:
         return ""
+    if session.is_breathing:
+        share = session.in_step_share
+        return "No result from the heart" if share is None else f"In step {share:.0%} of the time"
     if session.alpha_seen is False:
         return "No alpha seen"
     return _VERDICTS.get(session.verdict or "", "")
@@ -70,15 +104,26 @@ def disk_text(sessions: Sequence[PastSession], free_bytes: int | None) -> str:
     return f"{count} {size_text(sum(each.size_bytes for each in sessions))}{free}."
 
 
+def progress_in(sessions: Sequence[PastSession]) -> Iterator[Progress]:
+    """For each measure that these sessions were after."""
+    if not all(each.is_breathing for each in sessions):
+        compared = comparable(sessions)
+        others = sum(x.counts_as_progress and not x.is_breathing for x in sessions) - len(compared)
+        left_out = f"Sessions with other electrodes than the latest are left out: {others}."
+        yield Progress(ALPHA, compared, left_out if others else "")
+    if compared := comparable_in_swing(sessions):
+        yield Progress(SWING, compared)
+
+
+def measure_of(compared: Sequence[PastSession]) -> Measure:
+    return SWING if compared and compared[0].is_breathing else ALPHA
+
+
 def trend_text(compared: Sequence[PastSession]) -> str:
+    measure = measure_of(compared)
     if len(compared) < LEAST_SESSIONS:
-        return f"It takes {LEAST_SESSIONS} sessions with the same electrodes to look for a trend."
-    return _TRENDS[trend(_values_db(compared))].format(len(compared))
-
-
-def left_out_text(sessions: Sequence[PastSession], compared: Sequence[PastSession]) -> str:
-    others = sum(each.counts_as_progress for each in sessions) - len(compared)
-    return f"Sessions with other electrodes than the latest are left out: {others}." * bool(others)
+        return f"It takes {LEAST_SESSIONS} {measure.sessions} to look for a trend."
+    return _TRENDS[trend(_values(compared))].format(name=measure.name, count=len(compared))
 
 
 def median(values: Sequence[float]) -> float:
@@ -89,9 +134,9 @@ def median(values: Sequence[float]) -> float:
 
 def months(compared: Sequence[PastSession]) -> list[Month]:
     found = defaultdict(list)
-    for session, value_db in zip(compared, _values_db(compared), strict=True):
+    for session, value in zip(compared, _values(compared), strict=True):
         assert session.started
-        found[session.started.date().replace(day=1)].append(value_db)
+        found[session.started.date().replace(day=1)].append(value)
     return [Month(*each) for each in sorted(found.items())]
 
 
@@ -99,17 +144,20 @@ def progress_chart(compared: Sequence[PastSession]) -> dict[str, Any] | None:
     """Places are distances from the left and from the bottom, in percent."""
     if len(compared) < 2:
         return None
-    values_db = _values_db(compared)
-    spare_db = max(0.2, (_LEAST_SPAN_DB - max(values_db) + min(values_db)) / 2)
-    bottom_db, top_db = math.floor(min(values_db) - spare_db), math.ceil(max(values_db) + spare_db)
+    values = _values(compared)
+    spare = max(0.2, (_LEAST_SPAN - max(values) + min(values)) / 2)
+    lowest, highest = math.floor(min(values) - spare), math.ceil(max(values) + spare)
+    measure = measure_of(compared)
+    if measure is SWING:
+        lowest = max(0, lowest)
     margin_s = max(_DAY_S, 0.03 * (compared[-1].started_s - compared[0].started_s))
     start_s, end_s = compared[0].started_s - margin_s, compared[-1].started_s + margin_s
 
     def left(time_s: float) -> float:
         return round(min(100, max(0, 100 * (time_s - start_s) / (end_s - start_s))), 1)
 
-    def bottom(value_db: float) -> float:
-        return round(100 * (value_db - bottom_db) / (top_db - bottom_db), 1)
+    def bottom(value: float) -> float:
+        return round(100 * (value - lowest) / (highest - lowest), 1)
 
     first = compared[0].started
     assert first
@@ -120,16 +168,14 @@ def progress_chart(compared: Sequence[PastSession]) -> dict[str, Any] | None:
         return left(compared[0].started_s + since_s)
 
     return {
-        "dots": [
-            (left(x.started_s), bottom(db)) for x, db in zip(compared, values_db, strict=True)
-        ],
+        "dots": [(left(x.started_s), bottom(y)) for x, y in zip(compared, values, strict=True)],
         "medians": [
-            (day_left(day), day_left(day, 30), bottom(median(of_month_db)))
-            for day, of_month_db in months(compared)
+            (day_left(day), day_left(day, 30), bottom(median(of_month)))
+            for day, of_month in months(compared)
         ],
         "ticks": [(day_left(day), text) for day, text in _ticks(compared) if day_left(day) < 95],
-        "bottom": f"{bottom_db} dB",
-        "top": f"{top_db} dB",
+        "bottom": f"{lowest} {measure.unit}",
+        "top": f"{highest} {measure.unit}",
     }
 
 
@@ -146,5 +192,5 @@ def _ticks(compared: Sequence[PastSession]) -> Iterator[tuple[date, str]]:
         yield day, f"{day:%b %Y}"
 
 
-def _values_db(compared: Sequence[PastSession]) -> list[float]:
-    return [each.alpha_prominence_db or 0.0 for each in compared]
+def _values(compared: Sequence[PastSession]) -> list[float]:
+    return [(x.swing_bpm if x.is_breathing else x.alpha_prominence_db) or 0.0 for x in compared]

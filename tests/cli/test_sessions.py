@@ -79,3 +79,22 @@ def test_the_list_does_not_wait_for_numpy():
     save_session(sessions_path() / "a")
     command = [sys.executable, "-X", "importtime", "-m", "melodrive", "sessions"]
     assert "numpy" not in subprocess.run(command, capture_output=True, text=True, check=True).stderr
+
+
+def test_breathing_has_its_own_result_and_progress():
+    save_session(sessions_path() / "relax", "2026-02-01T08:00:00")
+    for day in range(1, 10):
+        heart = {"pace": 6, "pulse_bpm": 64, "in_step_share": 0.8, "swing_bpm": day}
+        odd = {7: {"program": "find-pace"}, 8: {"source": "simulator"}}.get(day, {})
+        summary = {"alpha_seen": False} | ({"pace": 6} if day == 9 else heart)
+        started = f"2026-03-0{day}T08:00:00"
+        save_session(sessions_path() / str(day), started, 50, summary, **odd)
+    text = " ".join(cli("sessions").stdout.split())
+    assert (text.count("In step 80% of the time"), text.count("No result")) == (7, 1)
+    assert "No alpha seen" not in text
+    assert "Feb 2026 1 3.0 3.0 3.0 It takes 6" in text
+    assert "Mar 2026 6 3.5 1.0 6.0 Your heart's swing has risen over these 6" in text
+    listed = {each["name"]: each for each in json.loads(cli("sessions", "--json").stdout)}
+    keys = ("pulse_bpm", "in_step_share", "swing_bpm", "counts_as_progress")
+    assert [listed["6"][key] for key in keys] == [64, 0.8, 6, True]
+    assert [listed["9"][key] for key in keys] == [None, None, None, False]

@@ -107,7 +107,7 @@ def relaxation(changes_db: Samples) -> Curve | None:
     if not np.isfinite(changes_db).any():
         return None
     trend_db = _trend(changes_db)
-    return _curve(0.5 + trend_db / (2 * max(_ALPHA_REACH_DB, np.nanmax(np.abs(trend_db)))))
+    return curve(0.5 + trend_db / (2 * max(_ALPHA_REACH_DB, np.nanmax(np.abs(trend_db)))))
 
 
 def best_stretch(changes_db: Samples) -> Stretch | None:
@@ -131,7 +131,7 @@ def heard(course: Course) -> Heard | None:
     if course.is_blind or not np.isfinite(volumes).any():
         return None
     bloom_share = np.mean(volumes[np.isfinite(volumes)] < NEUTRAL_VOLUME)
-    return Heard(_curve(_trend(1 - volumes), floor=100).area, float(bloom_share))
+    return Heard(curve(_trend(1 - volumes), floor=100).area, float(bloom_share))
 
 
 def heart(course: Course) -> Heart | None:
@@ -139,12 +139,15 @@ def heart(course: Course) -> Heart | None:
     known = rate_bpm[np.isfinite(rate_bpm)]
     if not known.size:
         return None
+    # Reports come about once a second, so a lone second without one is no hole.
+    lone = np.flatnonzero(np.isnan(rate_bpm[1:-1])) + 1
+    rate_bpm[lone] = (rate_bpm[lone - 1] + rate_bpm[lone + 1]) / 2
     trend = _trend(rate_bpm)
     bottom = 5 * math.floor(np.nanmin(trend) / 5 - 0.5)
     top = 5 * math.ceil(np.nanmax(trend) / 5 + 0.5)
     fifth = math.ceil(known.size / 5)
     first, last = round(known[:fifth].mean()), round(known[-fifth:].mean())
-    return Heart(_curve((trend - bottom) / (top - bottom)), bottom, top, first, last)
+    return Heart(curve((trend - bottom) / (top - bottom)), bottom, top, first, last)
 
 
 def spectrum(waves: Brainwaves, scored_hz: Mapping[str, tuple[float, float]]) -> Spectrum | None:
@@ -161,7 +164,7 @@ def spectrum(waves: Brainwaves, scored_hz: Mapping[str, tuple[float, float]]) ->
 
     xs = np.array([percent(hz) for hz in waves.frequencies_hz[shown]]) * WIDTH / 100
     return Spectrum(
-        {name: f"M{_points(xs, 0.86 * each / top)}" for name, each in heights.items()},
+        {name: f"M{points(xs, 0.86 * each / top)}" for name, each in heights.items()},
         [(percent(hz), f"{hz} Hz") for hz in (5, 10, 15, 20, 25)],
         [
             (name, percent(low), round(percent(high) - percent(low), 2))
@@ -239,21 +242,21 @@ def _blocks(mask: np.ndarray, height: float) -> str:
 
 
 def _trend(per_second: Samples) -> Samples:
-    points = means(per_second, _POINTS)
-    reach = round(_TREND_SHARE * points.size)
-    weights, known = np.hanning(2 * reach + 3)[1:-1], np.isfinite(points)
-    sums = np.convolve(np.nan_to_num(points), weights, "same")
+    cells = means(per_second, _POINTS)
+    reach = round(_TREND_SHARE * cells.size)
+    weights, known = np.hanning(2 * reach + 3)[1:-1], np.isfinite(cells)
+    sums = np.convolve(np.nan_to_num(cells), weights, "same")
     trend: Samples = sums / np.where(known, np.convolve(known, weights, "same"), np.nan)
     return trend
 
 
-def _curve(levels: Samples, floor: int = 50) -> Curve:
+def curve(levels: Samples, floor: int = 50) -> Curve:
     """Levels run from 0 to 1, and the curve breaks at NaN."""
     line, area = "", ""
     for xs, stretch in _stretches(levels):
-        points = _points(xs, stretch)
-        line += f"M{points}"
-        area += f"M{xs[0]:.1f},{floor} {points} {xs[-1]:.1f},{floor}Z"
+        path = points(xs, stretch)
+        line += f"M{path}"
+        area += f"M{xs[0]:.1f},{floor} {path} {xs[-1]:.1f},{floor}Z"
     return Curve(line, area)
 
 
@@ -265,5 +268,5 @@ def _stretches(levels: Samples) -> Iterator[tuple[Samples, Samples]]:
         yield xs, levels[[start, *range(start, stop), stop - 1]]
 
 
-def _points(xs: Samples, levels: Samples) -> str:
+def points(xs: Samples, levels: Samples) -> str:
     return " ".join(f"{x:.1f},{100 * (1 - y):.1f}" for x, y in zip(xs, levels, strict=True))

@@ -17,6 +17,7 @@ from melodrive.packets import Samples
 from melodrive.session.programs.program import Kind
 
 _LONGEST_TEXT = 200
+_MOST_PACES = 20
 
 
 class PerSecond:
@@ -134,11 +135,28 @@ def outcome_of(course: Course, rescored: Summary | None, rate_hz: float | None) 
     return replace(outcome, **figures)
 
 
+def with_logged_heart(course: Course, rescored: Summary) -> Summary:
+    """The summary's figures of the heart come first. A study's has none until it is rescored."""
+    keys = ("pulse_bpm", "pulse_start_bpm", "pulse_end_bpm", "pace", "best_pace")
+    figures: dict[str, Any] = {key: number(course.summary.get(key)) for key in keys}
+    figures["swings_by_pace"] = _swings(course.summary.get("swings_by_pace"))
+    in_step = {key: number(course.summary.get(key)) for key in ("in_step_share", "swing_bpm")}
+    if None not in in_step.values():
+        figures |= in_step
+    return replace(rescored, **{key: x for key, x in figures.items() if x not in (None, ())})
+
+
 def _interval(ends: object) -> tuple[float, float] | None:
     if not (isinstance(ends, list | tuple) and len(ends) == 2):
         return None
     low, high = map(number, ends)
     return None if low is None or high is None else (low, high)
+
+
+def _swings(pairs: object) -> tuple[tuple[float, float | None], ...]:
+    listed = pairs[:_MOST_PACES] if isinstance(pairs, list | tuple) else ()
+    whole = (each for each in listed if isinstance(each, list | tuple) and len(each) == 2)
+    return tuple((pace, number(swing_bpm)) for pace, swing_bpm in whole if number(pace))
 
 
 def _text(value: object) -> str | None:

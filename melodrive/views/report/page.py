@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
 from melodrive.analysis import Analysis
 from melodrive.errors import MelodriveError
+from melodrive.events import Ending, Summary
+from melodrive.files.session_folder import layout
 from melodrive.files.session_folder.event_lines import Record
 from melodrive.files.session_folder.recorded_session import read_session
 from melodrive.files.session_folder.saved import (
@@ -19,15 +21,22 @@ from melodrive.files.session_folder.saved import (
 from melodrive.inputs.recording import ReadOptions, Recording
 from melodrive.session.layers import resolve
 from melodrive.settings import Settings
-from melodrive.storage.history import Label, PastSession, comparable, history, past_session
+from melodrive.storage.history import (
+    Label,
+    PastSession,
+    comparable,
+    comparable_in_swing,
+    history,
+    past_session,
+)
 from melodrive.support.extras import needs_extra
 from melodrive.support.wording import clock_text
 from melodrive.views import history as history_view
 from melodrive.views import palette
-from melodrive.views.report import charts, words
+from melodrive.views.report import breathing, charts, words
 from melodrive.views.report.brainwaves import RHYTHMS_HZ, Brainwaves, analyse
-from melodrive.views.report.course import Course, outcome_of
-from melodrive.views.report.rescoring import Rescoring
+from melodrive.views.report.course import Course, outcome_of, with_logged_heart
+from melodrive.views.report.rescoring import HeartRescoring, Rescoring
 from melodrive.views.verdict import trouble_lines
 
 _MOST_COMPARED = 30
@@ -46,29 +55,37 @@ class _Subject:
     #: The sessions of its progress, which end in this one.
     compared: Sequence[PastSession] = ()
     remark: str = ""
+    heart: HeartRescoring = field(default_factory=HeartRescoring)
+    #: Whether it led the breath, and so has no result from the EEG.
+    is_breathing: bool = False
+    #: Whether a study still hides the heart that drove its music.
+    is_sealed: bool = False
 
 
 def render(folder: Path, channels: tuple[str, ...] = ()) -> str:
     """The page of a session folder. Whatever part of it is unreadable is left out."""
     header, folder = load_header(folder), folder.resolve()
+    is_breathing = header.get("settings", {}).get("index") == "heart"
     try:
         recording, remark = read_session(folder, ReadOptions()), ""
     except (MelodriveError, OSError):
-        recording, remark = None, "The EEG could not be read, so no brainwaves are shown."
-    course = Course()
-    rescoring = _rescoring_of(folder, header, recording) if recording else None
+        recording = None
+        remark = "" if is_breathing else "The EEG could not be read, so no brainwaves are shown."
+    course, heart = Course(), HeartRescoring()
+    rescoring = _rescoring_of(folder, header, recording) if recording and not is_breathing else None
     for event in logged_events(folder):
         course.add(event)
+        heart.add(event)
         if rescoring:
             rescoring.add(event)
     past = past_session(folder)
     labels, compared = (past.labels, _progress_to(past)) if past else ((), [])
     started = started_at(header)
-    return _fill(
-        _Subject(
-            folder.name, started, course, recording, rescoring, channels, labels, compared, remark
-        )
+    subject = _Subject(
+        folder.name, started, course, recording, rescoring, channels, labels, compared, remark
     )
+    is_sealed = is_breathing and course.is_blind and not (folder / layout.UNBLINDED).exists()
+    return _fill(replace(subject, heart=heart, is_breathing=is_breathing, is_sealed=is_sealed))
 
 
 def render_replay(course: Course, rescoring: Rescoring, recording: Recording, name: str) -> str:
@@ -93,8 +110,21 @@ def _progress_to(session: PastSession) -> list[PastSession]:
     if session.counts_as_progress:
         with suppress(MelodriveError, ValueError):
             sessions = history(session.folder.parent)
-            return comparable(sessions[sessions.index(session) :])[-_MOST_COMPARED:]
+            alike = comparable_in_swing if session.is_breathing else comparable
+            return alike(sessions[sessions.index(session) :])[-_MOST_COMPARED:]
     return []
+
+
+def _outcome(subject: _Subject) -> Summary:
+    course, recording = subject.course, subject.recording
+    rescored = subject.rescoring.summary() if subject.rescoring else None
+    outcome = outcome_of(course, rescored, recording.rate_hz if recording else None)
+    if course.summary.get("ending") == Ending.COMPLETED:
+        # Only a search that went through all its paces can name the best.
+        outcome = replace(outcome, ending=Ending.COMPLETED)
+    if subject.is_sealed:
+        return outcome
+    return with_logged_heart(course, subject.heart.summary(outcome))
 
 
 def _fill(subject: _Subject) -> str:
@@ -102,8 +132,11 @@ def _fill(subject: _Subject) -> str:
         import jinja2
 
     course, recording = subject.course, subject.recording
-    rescored = subject.rescoring.summary() if subject.rescoring else None
-    outcome = outcome_of(course, rescored, recording.rate_hz if recording else None)
+    outcome = _outcome(subject)
+    if subject.is_breathing:
+        verdict = words.breathing_verdict(outcome, is_sealed=subject.is_sealed)
+    else:
+        verdict = words.verdict(course, outcome)
     waves = relaxation = best = None
     if recording and subject.rescoring:
         driving = tuple(name for name in recording.channels if name in outcome.channels)
@@ -128,7 +161,8 @@ def _fill(subject: _Subject) -> str:
         subject=subject,
         course=course,
         outcome=outcome,
-        verdict=words.verdict(course, outcome),
+        verdict=verdict,
+        pace_bars=breathing.pace_bars(outcome),
         troubles=" ".join(trouble_lines(outcome)),
         best=best,
         rhythms_hz=RHYTHMS_HZ,
@@ -146,14 +180,16 @@ def _fill(subject: _Subject) -> str:
 
 def _drawings(subject: _Subject, waves: Brainwaves | None) -> dict[str, object]:
     course, recording, rescoring = subject.course, subject.recording, subject.rescoring
+    channels = recording.channels if recording else ()
     return {
         "times": charts.time_ticks(course.seconds),
         "phases": charts.phases(course),
         "heard": charts.heard(course),
         "heart": charts.heart(course),
+        "close_up": breathing.close_up(subject.heart, course.seconds),
         "spectrum": waves and rescoring and charts.spectrum(waves, rescoring.scored_hz),
         "ribbon": waves and charts.ribbon(waves),
-        "quality": charts.quality(course, recording.channels if recording else ()),
+        "quality": [] if subject.is_breathing else charts.quality(course, channels),
         "loss": recording and charts.loss(course, recording.rate_hz),
         "progress": history_view.progress_chart(subject.compared),
     }

@@ -1,5 +1,6 @@
 """Feeds a saved session to the stages that sum up a live one, so that both come to one result."""
 
+import math
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -7,9 +8,10 @@ from dataclasses import replace
 from itertools import chain
 
 from melodrive.analysis import Grading
-from melodrive.events import BlockBegan, Ending, Phase, Summary
+from melodrive.events import BlockBegan, Breath, Ending, Feedback, Heart, Phase, Summary
 from melodrive.files.common.sample_blocks import blocks
-from melodrive.files.session_folder.event_lines import Record, channels_in, time_s
+from melodrive.files.session_folder.event_lines import Record, channels_in, number, time_s
+from melodrive.indices.heart.heart_index import HeartFeedback
 from melodrive.indices.interface import Second
 from melodrive.inputs.limits import MIN_SESSION_RATE_HZ
 from melodrive.inputs.recording import Recording
@@ -19,6 +21,7 @@ from melodrive.session.figures import Figures
 from melodrive.session.grader import Grader
 from melodrive.session.messages import Calibrated, Message
 from melodrive.session.programs.program import Kind
+from melodrive.session.scores.heart import HeartFigures
 from melodrive.session.scores.stage import Scoring
 from melodrive.session.signal_figures import SignalFigures
 from melodrive.settings import Settings
@@ -100,6 +103,59 @@ class Rescoring:
 
     def _feed(self, message: Message) -> None:
         deque(self._stages.handle(message), maxlen=0)
+
+
+class HeartRescoring:
+    """The heart's figures need the log alone, so they outlast a damaged EEG."""
+
+    def __init__(self) -> None:
+        self.breaths: list[Breath] = []
+        #: From the first breath on.
+        self.reports: list[Heart] = []
+        #: How closely the heart followed the pace.
+        self.in_step = PerSecond()
+        self._figures = HeartFigures()
+
+    def add(self, event: Record) -> None:
+        """Take the log's next line."""
+        message = _for_the_heart(event)
+        match message:
+            case None:
+                return
+            case Breath():
+                self.breaths.append(message)
+            case Heart() if self.breaths:
+                self.reports.append(message)
+            case Feedback() if self.breaths:
+                self.in_step.add(message.t, number(message.index))
+        deque(self._figures.handle(message), maxlen=0)
+
+    def summary(self, summary: Summary) -> Summary:
+        """Return it with the heart's figures."""
+        (figured,) = self._figures.handle(summary)
+        assert isinstance(figured, Summary)
+        return figured
+
+
+def _for_the_heart(event: Record) -> Message | None:
+    t = float(event["t"])
+    match event:
+        case {"event": "block", "kind": str(kind), "number": int(place)}:
+            return BlockBegan(t, kind, place)
+        case {"event": "breath", "in_s": in_s, "out_s": out_s} if time_s(in_s) and time_s(out_s):
+            return Breath(t, in_s, out_s)
+        case {"event": "heart", "rate_bpm": rate, "rr_ms": [*intervals]}:
+            rr_ms = tuple(each for each in intervals if (number(each) or 0) > 0)
+            rate_bpm = round(number(rate) or 0) or None
+            return Heart(t, rate_bpm, rr_ms, None, str(event.get("source", "strap")))
+        case {"event": "feedback", "index": index, "swing_bpm": swing_bpm}:
+            if number(index) is None or number(swing_bpm) is None:
+                index = swing_bpm = math.nan
+            return HeartFeedback(t, index, math.nan, swing_bpm)
+        # A study's seal keeps no swing.
+        case {"event": "feedback", "index": index} if number(index) is not None:
+            return Feedback(t, index, math.nan)
+    return None
 
 
 def _graded(recording: Recording, grader: Grader) -> Iterator[Second]:

@@ -32,6 +32,15 @@ def verdict(course: Course, outcome: Summary) -> list[str]:
     return list(result_lines(outcome))
 
 
+def breathing_verdict(outcome: Summary, *, is_sealed: bool) -> list[str]:
+    """The same, for a session that led the breath."""
+    if is_sealed:
+        return ["This session's result is sealed until its study ends."]
+    if not outcome.pace:
+        return ["This session ended before the breathing began."]
+    return list(result_lines(outcome))
+
+
 def usable(outcome: Summary) -> str:
     """Why the session's share can be higher than any one electrode's."""
     if outcome.usable_share is None:

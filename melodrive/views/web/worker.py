@@ -39,16 +39,24 @@ def _list(folder: Path) -> Iterator[bytes]:
 
 def _overview(folder: Path) -> Iterator[bytes]:
     sessions = history.history(folder)
-    compared = history.comparable(sessions)
-    key = f"Each dot is a session: {words.MEASURE}. A line is the middle of a month's sessions."
+    shown = {each.measure: _progress(each) for each in words.progress_in(sessions)}
     overview = {
         "sessions": [_entry(each) for each in sessions],
         "disk": words.disk_text(sessions, history.free_bytes(folder)),
-        "trend": words.trend_text(compared),
-        "chart": words.progress_chart(compared),
-        "key": f"{key} {words.left_out_text(sessions, compared)}".strip(),
+        **shown.get(words.ALPHA, {"trend": "", "chart": None, "key": ""}),
+        "swing": shown.get(words.SWING),
     }
     yield json.dumps(overview).encode()
+
+
+def _progress(progress: words.Progress) -> dict[str, Any]:
+    measure, compared, left_out = progress
+    key = f"Each dot is a session: {measure.meaning}. A line is the middle of a month's sessions."
+    return {
+        "trend": words.trend_text(compared),
+        "chart": words.progress_chart(compared),
+        "key": f"{key} {left_out}".strip(),
+    }
 
 
 def _report(folder: Path) -> Iterator[bytes]:
