@@ -29,7 +29,7 @@ def chromium():
 def simulated_report(folder):
     outcome = cli(
         *("run", "--simulate", "--speed=100", "--audio=none", "--faults=drop=0.01"),
-        *("--calibration-seconds=10", "--duration=20", "--out", folder),
+        *("--calibration-seconds=10", "--duration=60", "--out", folder),
     )
     assert outcome.status == 0, outcome.stderr
     beats = [{"event": "heart", "t": t, "rate_bpm": 80 - t // 4} for t in range(1, 35)]
