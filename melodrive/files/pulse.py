@@ -24,6 +24,8 @@ _LONGEST_S = 86400.0
 # From 240 down to 24 beats a minute. Single intervals may be far off, as a real strap's are.
 _USUAL_INTERVAL_MS = (250.0, 2500.0)
 _ANY_INTERVAL_MS = (50.0, 60_000.0)
+# A spreadsheet's error, such as #N/A or #DIV/0!, is damage and no remark.
+_REMARK = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")
 _BEGINS_AS_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,eE+-]*(\s|$)")
 
 
@@ -170,7 +172,8 @@ def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
     """Yield the number and the cells of each line that is neither empty nor a remark."""
     lines = (line for block in line_blocks(path) for line in block.removesuffix("\n").split("\n"))
     for number, line in enumerate(lines, 1):
-        if line.strip(_PADDING + ",;|")[:1] in ("", "#"):
+        content = line.strip(_PADDING + ",;|")
+        if not content or _REMARK.match(content):
             continue
         # Beside any other separator, a comma is a decimal one.
         separator = next((each for each in ";\t|," if each in line), None)

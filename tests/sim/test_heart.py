@@ -67,6 +67,7 @@ def test_a_wave_as_a_spreadsheet_saves_it(tmp_path):
         ("", "holds no pulse"),
         ("0.8\n0.9\n", "about 0.85"),
         ("800\n810\n0\n", "Line 3"),
+        ("# strap\n800\n#N/A\n810\n", "line 3"),
         ("800\noops\n810\n", "line 2"),
         ("time,ppg\n0,1\n0.01,2\n0.01,3\n", "does not rise at line 4"),
         ("time,ppg\n0,1\n16,2\n", "16 s apart"),
