@@ -62,7 +62,12 @@ def find_layout(path: Path, start: str) -> Layout:
             raise MelodriveError(f"{path} holds no samples", "Choose another file")
         raise not_a_recording(path, "text with no table of numbers")
     has_index = False
-    if len(numeric) > 1 and _numbers_columns(rows[numeric[0]], rows[numeric[1]]):
+    is_labelled = any(_could_label(row, _filled(rows[numeric[0]])) for row in rows[: numeric[0]])
+    if (
+        len(numeric) > 1
+        and not is_labelled
+        and _numbers_columns(rows[numeric[0]], rows[numeric[1]])
+    ):
         numbered = numeric.pop(0)
         has_index, rows[numbered] = not rows[numbered][0], [""]
     width = statistics.mode(len(rows[at]) for at in numeric)
