@@ -71,7 +71,9 @@ def test_edges_follow_the_alpha_peak(tmp_path):
 
 
 def test_the_score_is_worded_for_what_was_trained_and_the_folder_replays(tmp_path):
-    recording, folder = write_csv(tmp_path / "a.csv", with_tones((6, 15))), tmp_path / "s"
+    signal_uv = with_tones((6, 15))
+    longer_uv = np.hstack([signal_uv, signal_uv[:, AFTER]])
+    recording, folder = write_csv(tmp_path / "a.csv", longer_uv), tmp_path / "s"
     outcome = cli("replay", recording, "--program", "deep", "--out", folder)
     headline = "You moved as you trained: more theta against alpha than at the start."
     assert outcome.stdout.startswith(headline)

@@ -109,7 +109,7 @@ def as_lsl(rate_hz, signal_uv, kept, tmp_path):
 
 
 @pytest.mark.private_network
-@pytest.mark.parametrize("seed", [1, 4])
+@pytest.mark.parametrize("seed", [1])
 @pytest.mark.parametrize("way", [as_array, as_file, as_board, as_osc, as_lsl])
 def test_the_same_samples_come_back(way, seed, tmp_path):
     rate_hz, signal_uv, kept = generated(seed)

@@ -33,9 +33,9 @@ def test_the_donor_is_heard_and_all_else_is_the_listeners_own(tmp_path, settings
 
 def test_a_sham_is_not_progress(tmp_path, settings):
     async def chunks():
-        yield waxing(50, 5)
+        yield waxing(70, 5)
 
-    settings = melodrive.Settings(calibration_seconds=10, duration=25)
+    settings = melodrive.Settings(calibration_seconds=10, duration=45)
     for name, sham in (("real", None), ("sham", tmp_path / "donor")):
         origin = melodrive.AsyncSource(chunks(), 250, ["P3", "P4"])
         melodrive.run(origin, settings, out=tmp_path / name, sham=sham)

@@ -23,7 +23,7 @@ _WHOLE_PHRASES = {
 }
 # A whole command, such as "melodrive run --simulate", is meant for the terminal and stays.
 _FLAG = re.compile(
-    r"(?P<command>\b(?:melodrive [a-z]+|systemctl) --[^,;]*)"
+    r"(?P<command>\b(?:melodrive [a-z]+|systemctl|pip install) --[^,;]*)"
     r"|(?<!\S)--(?P<flag>[a-z][a-z-]*)"
     r"(?: (?:(?P<placeholder>\w+=[A-Z]+|[A-Z]{2,}[.\w]*)|(?P<text>[num]?V|relax|deep|none))\b)?"
 )
