@@ -31,7 +31,7 @@ from melodrive.storage.choices import Choices, choices_path
 from melodrive.support.interrupts import stopping_on_signals
 from melodrive.support.tasks import race
 from melodrive.views.terminal.watching import terminal_sinks
-from melodrive.views.web.menus import Menus
+from melodrive.views.web.menus import Menus, needs_pulse
 from melodrive.views.web.page import Page
 from melodrive.views.web.serving import serving
 
@@ -105,7 +105,11 @@ class Service:
                 self._page.outcome += remember_pace(choices, session, summary)
             return summary
 
-        return await fallbacks.making_do(hold, self._settings(), self._tell)
+        settings = self._settings()
+        # A strap that was paired once is not worn every day.
+        if settings.heart_rate and needs_pulse(settings) and self._origin == Headset():
+            settings = resolve({"headset_pulse": True}, settings)
+        return await fallbacks.making_do(hold, settings, self._tell)
 
     async def _hold_guided(self, stop: asyncio.Event, sinks: Sequence[Sink]) -> Summary:
         settings = resolve(self._settings(), dict.fromkeys(_NOT_FOR_GUIDED))

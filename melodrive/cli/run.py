@@ -151,9 +151,12 @@ class _Live(LongCommand):
 def run(**flags: Any) -> None:
     """Run a live session: from a headset, the network, a board or the simulator."""
     from melodrive.cli.holding import hold_and_report
+    from melodrive.engine.own_pace import recall_pace
     from melodrive.engine.session import Session
+    from melodrive.storage.choices import Choices, choices_path
 
     origin, settings = live_origin(flags), options.load_settings(flags)
     outputs = options.outputs(flags, settings.audio, record=True)
-    session = Session(origin, settings, outputs, sham=flags["sham"])
+    pace = recall_pace(Choices(choices_path()), origin)
+    session = Session(origin, settings, outputs, usual_pace=pace, sham=flags["sham"])
     hold_and_report(session, with_page=bool(settings.web))

@@ -26,6 +26,10 @@ _SHOWN = (
     *(events.Saturation, events.Heart, events.Marker, events.CalibrationFailed, events.Electrodes),
     *(events.Breath, Optics),
 )
+_HEART_FIGURES = (
+    *("pulse_bpm", "pulse_start_bpm", "pulse_end_bpm"),
+    *("in_step_share", "swing_bpm", "best_pace"),
+)
 
 
 class Arm(StrEnum):
@@ -47,7 +51,9 @@ class Assignment:
 
 def without_heart(summary: Summary) -> Summary:
     """Whoever knew how well their heart followed could tell whether the music did."""
-    return replace(summary, in_step_share=None, swing_bpm=None, swings_by_pace=(), best_pace=None)
+    hidden: dict[str, Any] = dict.fromkeys(_HEART_FIGURES)
+    extras = {**summary.extras, "heart_sealed": True}
+    return replace(summary, swings_by_pace=(), extras=extras, **hidden)
 
 
 class Blindfolded:

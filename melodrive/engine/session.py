@@ -131,6 +131,8 @@ class Session:
         inputs = [Path(each) for each in (settings.model, settings.program, self._sham) if each]
         if isinstance(file := getattr(self.origin, "file", self.origin), File):
             inputs.append(Path(file.path))
+        if pulse := getattr(self.origin, "pulse", None):
+            inputs.append(Path(pulse))
         if outputs.wav and settings.scene and self.program.has_music:
             with due_to("scene", "program"):
                 layers = load_scene(settings.scene).layers
@@ -172,7 +174,7 @@ class Session:
                 others = [self._open_seal(stack, self._blind), *blindfolded]
             is_heard = bool(music and music.is_heard)
             summary = await self._chain([music, *others] if music else others, is_heard).run(stop)
-            return without_heart(summary) if self._blind else summary
+            return without_heart(summary) if self._blind and self.method.needs_pulse else summary
 
     def _chain(self, sinks: Sequence[Sink], is_heard: bool) -> Chain:
         opened, settings, analysis = self._opened, self.settings, self._plan.analysis

@@ -10,6 +10,7 @@ import math
 import struct
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import astuple
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,7 @@ import structlog
 from melodrive.errors import MelodriveError, unreadable
 from melodrive.events import Feedback, Heart, Summary
 from melodrive.files.session_folder import layout
+from melodrive.indices.heart.heart_index import HeartFeedback
 from melodrive.session.messages import Message
 from melodrive.storage.append import AppendFile
 from melodrive.storage.event_log import log_lines
@@ -31,9 +33,9 @@ log = structlog.get_logger()
 
 #: Version 2 has a byte before each line but the first, which says what it holds.
 FORMAT_VERSION = 2
-_STEPS, _EVENTS = b"s", b"e"
+_STEPS, _HEART_STEPS, _EVENTS = b"s", b"h", b"e"
 _OPENING_BYTES = 512
-_STEP = struct.Struct("<ddd")
+_STEP, _HEART_STEP = struct.Struct("<ddd"), struct.Struct("<dddd")
 
 
 def cipher(key: bytes) -> "Fernet":
@@ -53,7 +55,7 @@ class Seal:
         self._cipher = cipher(key)
         opening = json.dumps({"version": FORMAT_VERSION, **secrets})
         self._opening = [opening.ljust(_OPENING_BYTES).encode()]
-        self._steps = bytearray()
+        self._tag, self._steps = _STEPS, bytearray()
         self._second = 0
 
     async def handle(self, batch: Sequence[Message]) -> None:
@@ -64,10 +66,13 @@ class Seal:
                 lines += [*self._opening, _EVENTS + log_lines([message])]
                 self._opening = []
                 continue
-            if isinstance(message, Feedback):
+            if isinstance(message, HeartFeedback):
+                self._tag = _HEART_STEPS
+                self._steps += _HEART_STEP.pack(*astuple(message))
+            elif isinstance(message, Feedback):
                 self._steps += _STEP.pack(message.t, message.index, message.volume)
             if self._steps and (isinstance(message, Summary) or message.t >= self._second + 1):
-                lines += [*self._opening, _STEPS + self._steps]
+                lines += [*self._opening, self._tag + self._steps]
                 self._opening, self._steps, self._second = [], bytearray(), math.floor(message.t)
         await self.file.append(b"".join(self._cipher.encrypt(each) + b"\n" for each in lines))
 
@@ -93,14 +98,15 @@ def unsealed(folder: Path, key: bytes) -> tuple[Mapping[str, str], bytes]:
     secrets = parse_json(lines[0], path) if lines and lines[0] else {}
     if (version := secrets.pop("version", FORMAT_VERSION)) not in (1, FORMAT_VERSION):
         raise MelodriveError(f"{path} has version {version!r}", "Upgrade melodrive")
-    # Without its first line, only its lines' lengths tell the version.
-    is_untagged = (
-        version == 1
-        if lines and lines[0]
-        else all(len(each) % _STEP.size == 0 for each in lines[1:] if each)
-    )
-    tagged = [_STEPS * is_untagged + each for each in lines[1:] if each]
-    steps = _STEP.iter_unpack(b"".join(each[1:] for each in tagged if each.startswith(_STEPS)))
-    events = b"".join(each[1:] for each in tagged if each.startswith(_EVENTS))
-    logged = (log_lines([Feedback(*step) for step in steps]) + events).splitlines(keepends=True)
+    body = [each for each in lines[1:] if each]
+    # Version 1 holds whole steps alone. That tells even when the first line is damaged.
+    if (version == 1 or not secrets) and all(len(each) % _STEP.size == 0 for each in body):
+        body = [_STEPS + each for each in body]
+
+    def tagged(tag: bytes) -> bytes:
+        return b"".join(each[1:] for each in body if each.startswith(tag))
+
+    steps = [Feedback(*each) for each in _STEP.iter_unpack(tagged(_STEPS))]
+    steps += [HeartFeedback(*each) for each in _HEART_STEP.iter_unpack(tagged(_HEART_STEPS))]
+    logged = (log_lines(steps) + tagged(_EVENTS)).splitlines(keepends=True)
     return secrets, b"".join(sorted(logged, key=lambda line: json.loads(line)["t"]))

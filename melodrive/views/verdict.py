@@ -36,7 +36,9 @@ def result_lines(summary: Summary) -> Iterator[str]:
 
 
 def _breathing_lines(summary: Summary) -> Iterator[str]:
-    if summary.in_step_share is None:
+    if summary.extras.get("heart_sealed"):
+        yield "What your heart did is sealed until the study is over."
+    elif summary.in_step_share is None:
         yield "You breathed with the pace. There is no result from your heart."
         if summary.pulse_bpm is None:
             yield "That takes a clear pulse, from a Muse 2, a Muse S or a chest strap."

@@ -3,6 +3,7 @@ import click
 from evaluations import (
     bands,
     body,
+    breathe,
     classifiers,
     convert_cogload,
     convert_noneeg,
@@ -20,6 +21,7 @@ EVALUATIONS = {
     "heard": heard.main,
     "scores": scores.main,
     "bands": bands.main,
+    "breathe": breathe.main,
     "indices": indices.main,
     "pulse": pulse.main,
     "detector": detector.main,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from melodrive.audio import clips
-from melodrive.audio.commands import Cue, PlayClip, PlayCue, SetPhase, SetScene, SetVolume
+from melodrive.audio.commands import Cue, PlayClip, PlayCue, SetPhase, SetScene, SetVolume, Swell
 from melodrive.audio.cues import synthesise
 from melodrive.audio.mixer import PHASE_FADE_S, SCENE_FADE_S, WAITING_BED_GAIN
 from tests.audio.listening import (
@@ -100,3 +100,13 @@ async def test_changes_of_scene_crossfade_one_after_the_other(tmp_path):
     assert level(sound, 500, 4 + SCENE_FADE_S / 2) == pytest.approx(0.8 * 0.707, abs=0.02)
     assert level(sound, 700, 18) == pytest.approx(0.8, abs=0.01)
     assert click(sound) < 1e-3
+
+
+async def test_the_scene_swells_and_sinks_with_each_breath_and_rests_in_a_pause(tmp_path):
+    breaths = [Swell(4, 2, 3), Swell(9, 2, 3), Swell(13.5, 2, 3)]
+    commands = [SetPhase(0, "session"), *breaths, SetPhase(18.5, "rest"), SetPhase(19, "session")]
+    sound = await render(tone_scene(tmp_path), tmp_path / "out.wav", commands, 24)
+    expected = {3.9: 1, 6.05: 1, 9: 0.25, 10.05: 0.625, 11.05: 1, 12.55: 0.625, 23.5: 1}
+    for at_s, gain in expected.items():
+        assert level(sound, BED_HZ, at_s) == pytest.approx(gain, abs=0.03), at_s
+    assert level(sound, FEEDBACK_HZ, 9) == pytest.approx(0.5 * 0.25, abs=0.02)

@@ -48,7 +48,7 @@ class Menus:
         #: For a session that begins now.
         self.settings = self.choices.over(configured)
         #: Why a menu does not apply.
-        self._notes = {"difficulty": _NO_DIFFICULTY} if _needs_pulse(self.settings) else {}
+        self._notes = {"difficulty": _NO_DIFFICULTY} if needs_pulse(self.settings) else {}
         self._menus = {
             "program": self._menu(self._program_options(), lambda x: _title(x or "own model")),
             "length": self._menu(_length_options(), duration_text),
@@ -137,7 +137,7 @@ class Menus:
         return {name: Option(title, {"audio": name}) for name, title in titles.items()}
 
 
-def _needs_pulse(settings: Settings) -> bool:
+def needs_pulse(settings: Settings) -> bool:
     # A faulty program is reported by the session that tries it.
     with suppress(MelodriveError):
         return resolve(settings, program=load_program(settings.program)).index == "heart"
