@@ -13,6 +13,21 @@ BREATH_IN_S, BREATH_OUT_S = 3, 4
 #: The name of the pacing sound among the prompts, which are otherwise named by their words.
 BREATH = "(breath)"
 
+_WELCOME = (
+    "Welcome. Close your eyes now, and keep them closed. "
+    "After the low bells, just sit for half a minute. "
+)
+#: What a person hears as their first sitting begins, by the name of the shipped program.
+INTRODUCTIONS: dict[str, str] = {
+    "relax": _WELCOME + "Then you will hear water. As you settle, it fades, and the music blooms. "
+    "The water comes and goes, and that is no failure.",
+    "deep": _WELCOME + "Then you will hear a brook. As you settle, it gives way to surf. "
+    "The brook comes and goes, and that is no failure.",
+    "sleep": "Welcome. Close your eyes now, and keep them closed. "
+    "After the low bells, lie still for half a minute. Then the water and the music come and go. "
+    "In the end, they fade to silence, and no bell will wake you.",
+}
+
 _PUZZLES = (
     "Start at nine hundred, and keep taking away thirteen.",
     "Spell the word lighthouse backwards. Then do the same with thunderstorm.",
