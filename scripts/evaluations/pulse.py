@@ -29,9 +29,9 @@ NOISES: dict[str, Callable[[Samples], Samples]] = {
     "white": np.ones_like,
     "pink": lambda hz: hz**-0.5,
     "brown": lambda hz: 1 / hz,
-    "0.5 to 3 Hz": lambda hz: 1.0 * ((hz > 0.5) & (hz < 3)),
-    "0.5 to 5 Hz": lambda hz: 1.0 * ((hz > 0.5) & (hz < 5)),
-    "0.8 to 1.6 Hz": lambda hz: 1.0 * ((hz > 0.8) & (hz < 1.6)),
+    "0.5 to 3 Hz": lambda hz: np.where((hz > 0.5) & (hz < 3), 1.0, 0.0),
+    "0.5 to 5 Hz": lambda hz: np.where((hz > 0.5) & (hz < 5), 1.0, 0.0),
+    "0.8 to 1.6 Hz": lambda hz: np.where((hz > 0.8) & (hz < 1.6), 1.0, 0.0),
 }
 COLUMNS = "F1, pulse off in bpm, RMSSD off: whole recording, by the minute; % of a core"
 
