@@ -17,7 +17,7 @@ from melodrive.support.systems import needs_linux
 # Each is a function in the module of its name. --help lists them in this order.
 SECTIONS = {
     "Setting up": ("setup", "config", "scan", "pair", "doctor", "service"),
-    "Sessions": ("run", "replay", "sessions", "report", "study"),
+    "Sessions": ("run", "replay", "sessions", "people", "report", "study"),
     "Recordings": ("inspect", "export", "sonify", "segment"),
     "Classifiers": ("train", "classify", "evaluate"),
     "Standing in for a headset": ("simulate", "stream"),

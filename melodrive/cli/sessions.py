@@ -8,25 +8,65 @@ import click
 
 if TYPE_CHECKING:
     from melodrive.storage.history import PastSession
+    from melodrive.storage.people import Person
 
 
 @click.group(invoke_without_command=True, subcommand_metavar="[COMMAND [ARGS]...]")
 @click.option("--json", "as_json", is_flag=True, help="Print the list as JSON, newest first.")
+@click.option("--person", metavar="NAME", help="Only this person's [everyone's].")
 @click.pass_context
-def sessions(context: click.Context, as_json: bool) -> None:
-    """List past sessions and your progress; open, export or delete one."""
+def sessions(context: click.Context, as_json: bool, person: str | None) -> None:
+    """List past sessions and your progress; open, note, move, export or delete one."""
     import json
 
     from melodrive.storage.folder import sessions_path
-    from melodrive.storage.history import history
 
     if context.invoked_subcommand:
-        if as_json:
-            raise click.UsageError("--json is for the list, and goes with no command.")
-    elif as_json:
-        click.echo(json.dumps([each.as_dict() for each in history(sessions_path())]))
+        if as_json or (person is not None and context.invoked_subcommand != "practice"):
+            flag = "--json" if as_json else "--person"
+            raise click.UsageError(f"{flag} is for the list, and goes with no command.")
+        return
+    found, people = _sessions_of(person)
+    if as_json:
+        names = {each.id: each.name for each in people}
+        click.echo(json.dumps([x.as_dict() | {"person": names.get(x.person_id)} for x in found]))
     else:
-        click.echo("\n".join(_lines(sessions_path(), history(sessions_path()))))
+        click.echo("\n".join(_lines(sessions_path(), found, people)))
+
+
+@sessions.command()
+@click.argument("name")
+@click.argument("text", required=False)
+@click.option("--feeling", type=click.IntRange(1, 5), help="From 1, restless, to 5, deeply calm.")
+def note(name: str, text: str | None, feeling: int | None) -> None:
+    """Say how a session felt, or write a note on it."""
+    from melodrive.storage.notes import change_notes
+
+    changes = {key: x for key, x in (("note", text), ("feeling", feeling)) if x is not None}
+    if not changes:
+        raise click.UsageError("Give a TEXT, a --feeling, or both.")
+    change_notes(_find(name).folder, changes)
+
+
+@sessions.command()
+@click.argument("name")
+@click.argument("person")
+def move(name: str, person: str) -> None:
+    """Give a session to another person."""
+    from melodrive.storage import people
+    from melodrive.storage.notes import change_notes
+
+    change_notes(_find(name).folder, {"person": people.named(person).id})
+
+
+@sessions.command()
+@click.pass_context
+def practice(context: click.Context) -> None:
+    """Print each session's minutes, feeling, note and measures as CSV."""
+    from melodrive.views.practice import as_csv
+
+    found, people = _sessions_of(context.parent.params["person"] if context.parent else None)
+    click.echo(as_csv(found, {each.id: each.name or "" for each in people}), nl=False)
 
 
 @sessions.command("open")
@@ -100,16 +140,50 @@ def _find(name: str) -> "PastSession":
     return find(sessions_path(), name)
 
 
-def _lines(folder: Path, found: Sequence["PastSession"]) -> Iterator[str]:
-    from melodrive.storage.history import free_bytes
+def _sessions_of(name: str | None) -> tuple[list["PastSession"], list["Person"]]:
+    """One person's sessions, or everyone's; and who that is."""
+    from melodrive.storage import people
+    from melodrive.storage.folder import sessions_path
+    from melodrive.storage.history import history, of_person
+
+    if name is None:
+        return history(sessions_path()), people.everyone()
+    person = people.named(name)
+    return of_person(history(sessions_path()), person.id), [person]
+
+
+def _lines(folder: Path, found: Sequence["PastSession"], people: list["Person"]) -> Iterator[str]:
+    from melodrive.storage.history import free_bytes, of_person
+    from melodrive.support.printable import printable
     from melodrive.views import history as words
 
     if not found:
         yield f"There is no session in {folder} yet."
         return
     # The newest comes last, where the eye is.
-    yield from _table(found[::-1])
-    yield f"\n{words.disk_text(found, free_bytes(folder))} They are in {folder}"
+    if len(people) == 1:
+        yield from _table(found[::-1])
+        yield f"\n{words.disk_text(found, free_bytes(folder))} They are in {folder}"
+        yield from _progress_lines(found)
+        return
+    for person in people:
+        if own := of_person(found, person.id):
+            yield printable(person.title)
+            yield from (*_table(own[::-1]), *_progress_lines(own), "")
+    if nobodys := [each for each in found if each.person_id not in {x.id for x in people}]:
+        yield from ("Of nobody here", *_table(nobodys[::-1]), "")
+    yield f"{words.disk_text(found, free_bytes(folder))} They are in {folder}"
+
+
+def _progress_lines(found: Sequence["PastSession"]) -> Iterator[str]:
+    from datetime import date
+
+    from melodrive.views import history as words
+    from melodrive.views.practice import describe
+
+    practice = describe(found, date.today())
+    if practice["total_minutes"] or practice["felt_text"]:
+        yield f"\n{practice['text']} {practice['felt_text']}".rstrip()
     for measure, compared, left_out in words.progress_in(found):
         yield ""
         if compared:

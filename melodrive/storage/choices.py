@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import structlog
 
@@ -28,17 +28,33 @@ OFFERED_KEYS = (
     "audio",
     "device",
     "heart_rate",
+    "bell_interval",
 )
+#: These are the same whoever is sitting.
+_KEYS_OF_THE_BOX = ("audio", "device", "heart_rate")
+_MOST_MINUTES_A_WEEK = 7 * 24 * 60
+
+
+class _Someone(Protocol):
+    @property
+    def choices_path(self) -> Path: ...
 
 
 def choices_path() -> Path:
     return data_path() / "choices.json"
 
 
+def choices_of(person: _Someone) -> "Choices":
+    """The box's own choices are kept in the first person's file."""
+    is_first = person.choices_path == choices_path()
+    return Choices(person.choices_path, None if is_first else Choices(choices_path()))
+
+
 class Choices:
-    def __init__(self, path: Path | None = None) -> None:
+    def __init__(self, path: Path | None = None, box: "Choices | None" = None) -> None:
         """With no path, they last only as long as the process."""
-        self._path = path
+        self._path, self._box = path, box
+        self.weekly_aim_minutes: int | None = None
         #: A share of max_level.
         self.loudness = 1.0
         #: What find-pace found, by whether its heart was a "real" or a "simulated" one.
@@ -47,6 +63,8 @@ class Choices:
         self._chosen: dict[str, dict[str, Any]] = {}
         if path:
             self._read(path)
+        if box:
+            self._chosen = _personal(self._chosen) | _of_the_box(box._chosen)
 
     def in_force(self, configured: Settings) -> dict[str, Any]:
         """An edit of a setting overrules an older choice."""
@@ -67,10 +85,23 @@ class Choices:
         if self._chosen.pop(key, None):
             self.save()
 
+    def forget_the_person(self) -> None:
+        """Keep only what is the box's."""
+        self._chosen, self.loudness = _of_the_box(self._chosen), 1.0
+        self.paces, self.weekly_aim_minutes = {}, None
+        self.save()
+
     def save(self) -> None:
+        chosen = self._chosen
+        if self._box:
+            shared, chosen = _of_the_box(chosen), _personal(chosen)
+            if shared != _of_the_box(self._box._chosen):
+                self._box._chosen = _personal(self._box._chosen) | shared
+                self._box.save()
         if self._path:
-            stored = {"version": FORMAT_VERSION, "loudness": self.loudness, "chosen": self._chosen}
-            stored |= {"paces": self.paces} if self.paces else {}
+            stored = {"version": FORMAT_VERSION, "loudness": self.loudness, "chosen": chosen}
+            optional = {"paces": self.paces, "weekly_aim_minutes": self.weekly_aim_minutes}
+            stored |= {key: value for key, value in optional.items() if value}
             with suppress(OSError):
                 make_private(self._path.parent)
             write_atomically(self._path, [json.dumps(stored).encode()])
@@ -87,6 +118,9 @@ class Choices:
             }
             resolve({key: choice["value"] for key, choice in chosen.items()})
             paces = {str(key): Settings(pace=x).pace for key, x in stored.get("paces", {}).items()}
+            aim_minutes = stored.get("weekly_aim_minutes")
+            if aim_minutes is not None and not 0 < aim_minutes <= _MOST_MINUTES_A_WEEK:
+                raise ValueError
         except FileNotFoundError:
             return
         except (OSError, ValueError, KeyError, TypeError, AttributeError, MelodriveError):
@@ -94,3 +128,12 @@ class Choices:
             return
         self.loudness, self._chosen = float(stored["loudness"]), chosen
         self.paces = {key: pace for key, pace in paces.items() if pace}
+        self.weekly_aim_minutes = aim_minutes and round(aim_minutes)
+
+
+def _of_the_box(chosen: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: choice for key, choice in chosen.items() if key in _KEYS_OF_THE_BOX}
+
+
+def _personal(chosen: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: choice for key, choice in chosen.items() if key not in _KEYS_OF_THE_BOX}

@@ -21,6 +21,7 @@ from melodrive.files.session_folder import layout
 from melodrive.files.session_folder.event_lines import Record, channels_in, events_in, number
 from melodrive.files.session_folder.saved import as_judged_today, header_in, load_stream, started_at
 from melodrive.storage.folder_lock import CAN_LOCK, is_locked
+from melodrive.storage.notes import FIRST_PERSON_ID, Notes, load_notes
 from melodrive.support.disk import sync_entries
 
 # Holds the summary, even behind the zeros that a power cut leaves.
@@ -34,6 +35,7 @@ _V1_SIMULATED_NAMES = (
     *("MuseS-4F21", "MuseS-4F30", "MuseS-4F31"),
 )
 _V1_GUIDED_FILE, _V1_GUIDED_DURATION_S = "task.csv", 1e7
+_NO_NOTES = Notes()
 
 
 class Label(StrEnum):
@@ -74,6 +76,10 @@ class PastSession:
     is_pace_search: bool = False
     in_step_share: float | None = None
     swing_bpm: float | None = None
+    #: The time with feedback or with a paced breath.
+    practice_s: float = 0.0
+    person_id: str = FIRST_PERSON_ID
+    notes: Notes = _NO_NOTES
 
     @property
     def started_s(self) -> float:
@@ -92,6 +98,11 @@ class PastSession:
             is_measured = self.alpha_prominence_db is not None and self.alpha_seen is not False
         is_real = not self.labels and self.source is not None
         return is_measured and is_real and math.isfinite(self.started_s)
+
+    @property
+    def was_a_sitting(self) -> bool:
+        """Whether someone heard a training, if only a simulator's."""
+        return self.practice_s > 0 and not {Label.REPLAYED, Label.GUIDED} & set(self.labels)
 
     def as_dict(self) -> dict[str, Any]:
         return {
@@ -112,6 +123,8 @@ class PastSession:
             "pulse_bpm": self.pulse_bpm,
             "in_step_share": self.in_step_share,
             "swing_bpm": self.swing_bpm,
+            "feeling": self.notes.feeling,
+            "note": self.notes.note,
             "size_bytes": self.size_bytes,
             "folder": str(self.folder),
         }
@@ -138,6 +151,17 @@ def latest(sessions_folder: Path) -> PastSession:
     raise MelodriveError(
         f"There is no session in {sessions_folder} yet", "Hold one, or name a folder or a file"
     )
+
+
+def of_person(sessions: Sequence[PastSession], person_id: str) -> list[PastSession]:
+    return [each for each in sessions if each.person_id == person_id]
+
+
+def has_sat(sessions_folder: Path, person_id: str) -> bool:
+    """It reads no further than to the newest of that person's sittings."""
+    names = sorted(_names(sessions_folder), reverse=True)
+    sessions = filter(None, (past_session(sessions_folder / name) for name in names))
+    return any(each.person_id == person_id and each.was_a_sitting for each in sessions)
 
 
 def comparable(sessions: Sequence[PastSession]) -> list[PastSession]:
@@ -255,8 +279,12 @@ def _describe(
     }
     is_breathing = bool(summary.get("pace")) or header.get("settings", {}).get("index") == "heart"
     # A session that trained other bands, or the breath, was not after more alpha.
-    on_alpha = {} if summary.get("trained") or is_breathing else summary
-    is_seen = None if is_breathing else summary.get("alpha_seen")
+    on_alpha = {} if summary.get("trained") or summary.get("bedtime") or is_breathing else summary
+    is_seen = None if is_breathing or summary.get("bedtime") else summary.get("alpha_seen")
+    notes = _NO_NOTES
+    if layout.NOTES in files:
+        with suppress(MelodriveError):
+            notes = load_notes(folder)
     return PastSession(
         folder,
         size_bytes,
@@ -277,6 +305,18 @@ def _describe(
         bool(summary.get("swings_by_pace")) or program == "find-pace",
         number(summary.get("in_step_share")),
         number(summary.get("swing_bpm")),
+        _practice_s(last, is_breathing=is_breathing),
+        notes.person or _text(header.get("person")) or FIRST_PERSON_ID,
+        notes,
+    )
+
+
+def _practice_s(last: Record, *, is_breathing: bool) -> float:
+    """A session that was cut off has no figure of its own, and was sat all the same."""
+    feedback_s = number(last.get("feedback_s"))
+    is_pacing_alone = is_breathing and not feedback_s and last.get("pace")
+    return max(
+        0.0, float(last.get("t", 0)) if feedback_s is None or is_pacing_alone else feedback_s
     )
 
 

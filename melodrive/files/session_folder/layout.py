@@ -24,6 +24,8 @@ SEALED = "sealed.txt"
 FILES = (HEADER, PROGRAM, MODEL, STREAM, CAPTURE, SAMPLES, CALIBRATION, EVENTS, SEALED, AUDIO)
 #: What a guided recording adds.
 GUIDED_FILES = ("task.csv", "meditation.csv", "questionnaire.json")
+#: What its wearer says of it afterwards.
+NOTES = "notes.json"
 #: What a study adds.
 ANSWERS = "answers.json"
 UNBLINDED = "unblinded.jsonl"

@@ -27,6 +27,7 @@ from melodrive.storage.history import (
     comparable,
     comparable_in_swing,
     history,
+    of_person,
     past_session,
 )
 from melodrive.support.extras import needs_extra
@@ -109,7 +110,7 @@ def _rescoring_of(folder: Path, header: Record, recording: Recording) -> Rescori
 def _progress_to(session: PastSession) -> list[PastSession]:
     if session.counts_as_progress:
         with suppress(MelodriveError, ValueError):
-            sessions = history(session.folder.parent)
+            sessions = of_person(history(session.folder.parent), session.person_id)
             alike = comparable_in_swing if session.is_breathing else comparable
             return alike(sessions[sessions.index(session) :])[-_MOST_COMPARED:]
     return []

@@ -11,6 +11,8 @@ from urllib.parse import quote
 
 from aiohttp import web
 
+from melodrive.errors import MelodriveError
+from melodrive.support.documents import parse_json
 from melodrive.views.web import worker
 from melodrive.views.web.guard import REPORT_POLICY
 from melodrive.views.web.page import Page
@@ -19,6 +21,7 @@ _ASKING_S = 2.0
 # A phone that fell asleep in a download must not keep everyone else waiting.
 _STALLED_S = 20.0
 _PIECE_BYTES = 1 << 16
+_LONGEST_NOTES_BYTES = 1 << 14
 _EXPORT_TYPES = {"edf": "application/octet-stream", "csv": "text/csv", "zip": "application/zip"}
 # Errors have it too, so that the page's frame can show their words.
 _FRAMED = {"Content-Security-Policy": REPORT_POLICY}
@@ -39,6 +42,8 @@ class Reports:
             web.get("/reports", self._list),
             web.get("/reports/{name}", self._report),
             web.delete("/reports/{name}", self._delete),
+            web.put("/reports/{name}/notes", self._annotate),
+            web.get("/practice.csv", self._practice),
             web.get(export, self._export, allow_head=False),
         ]
 
@@ -54,8 +59,27 @@ class Reports:
         return web.json_response(body=body)
 
     async def _overview(self, request: web.Request) -> web.Response:
-        body = await _result(request, self._light_turn, "overview", self._folder, None)
-        return web.json_response(body=body)
+        job = ("overview", self._folder, None, self._page.menus.person.id)
+        return web.json_response(body=await _result(request, self._light_turn, *job))
+
+    async def _practice(self, request: web.Request) -> web.Response:
+        person = self._page.menus.person
+        job = ("practice", self._folder, None, person.id, person.name or "")
+        body = await _result(request, self._light_turn, *job)
+        headers = {"Content-Disposition": "attachment; filename=practice.csv"}
+        return web.Response(body=body, content_type="text/csv", charset="utf-8", headers=headers)
+
+    async def _annotate(self, request: web.Request) -> web.Response:
+        changes = None
+        if (request.content_length or _LONGEST_NOTES_BYTES) < _LONGEST_NOTES_BYTES:
+            with suppress(MelodriveError, ValueError):
+                changes = parse_json(await request.read(), "The notes")
+        if not isinstance(changes, dict):
+            raise web.HTTPConflict(text="The note is too long, or is not a note.")
+        job = ("annotate", self._folder, request.match_info["name"], changes)
+        await _result(request, self._light_turn, *job)
+        self._page.history_revision += 1
+        return web.Response(status=204)
 
     async def _report(self, request: web.Request) -> web.Response:
         return await self._send_report(request, self._folder, request.match_info["name"])
@@ -78,6 +102,7 @@ class Reports:
         await _result(request, self._light_turn, "delete", self._folder, name)
         if self._page.reported_folder == self._folder / name:
             self._page.reported_folder = None
+        self._page.history_revision += 1
         return web.Response(status=204)
 
     async def _export(self, request: web.Request) -> web.StreamResponse:
@@ -99,14 +124,14 @@ class Reports:
         return response
 
 
-async def _result(request: web.Request, turn: asyncio.Lock, *job: str | Path | None) -> bytes:
+async def _result(request: web.Request, turn: asyncio.Lock, *job: object) -> bytes:
     async with _working(request, turn, *job) as pieces:
         return b"".join([piece async for piece in pieces])
 
 
 @asynccontextmanager
 async def _working(
-    request: web.Request, turn: asyncio.Lock, *job: str | Path | None
+    request: web.Request, turn: asyncio.Lock, *job: object
 ) -> AsyncIterator[AsyncIterator[bytes]]:
     """Yield a job's result in pieces, or raise its refusal."""
     async with turn:

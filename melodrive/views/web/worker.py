@@ -9,12 +9,15 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Iterator
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 from melodrive.errors import MelodriveError
 from melodrive.storage import history
+from melodrive.storage.notes import change_notes
 from melodrive.views import history as words
+from melodrive.views import practice
 
 ACCEPTED, UNKNOWN, REFUSED = b"+", b"?", b"-"
 # A session gets nine parts in ten of a core that the two share. At 19, a busy machine would leave
@@ -29,6 +32,9 @@ def _entry(session: history.PastSession) -> dict[str, Any]:
         "summary": words.summary_text(session),
         "labels": words.titles(session),
         "size": words.size_text(session.size_bytes),
+        "minutes": round(practice.minutes_of(session), 1),
+        "feeling": session.notes.feeling,
+        "note": session.notes.note,
         "is_running": history.Label.RUNNING in session.labels,
     }
 
@@ -37,14 +43,16 @@ def _list(folder: Path) -> Iterator[bytes]:
     yield json.dumps([_entry(each) for each in history.history(folder)]).encode()
 
 
-def _overview(folder: Path) -> Iterator[bytes]:
-    sessions = history.history(folder)
+def _overview(folder: Path, person_id: str) -> Iterator[bytes]:
+    everyones = history.history(folder)
+    sessions = history.of_person(everyones, person_id)
     shown = {each.measure: _progress(each) for each in words.progress_in(sessions)}
     overview = {
         "sessions": [_entry(each) for each in sessions],
-        "disk": words.disk_text(sessions, history.free_bytes(folder)),
+        "disk": words.disk_text(everyones, history.free_bytes(folder)),
         **shown.get(words.ALPHA, {"trend": "", "chart": None, "key": ""}),
         "swing": shown.get(words.SWING),
+        "practice": practice.describe(sessions, date.today()),
     }
     yield json.dumps(overview).encode()
 
@@ -81,6 +89,20 @@ def _export(folder: Path, ending: str) -> Iterator[bytes]:
     yield from pieces(read_recording(folder, ReadOptions()), lambda _: None, Settings())
 
 
+def _practice(folder: Path, person_id: str, name: str) -> Iterator[bytes]:
+    sessions = history.of_person(history.history(folder), person_id)
+    yield practice.as_csv(sessions, {person_id: name}).encode()
+
+
+def _annotate(folder: Path, changes: dict[str, object]) -> Iterator[bytes]:
+    if "person" in changes:
+        from melodrive.storage.people import by_id
+
+        by_id(changes["person"])
+    change_notes(folder, changes)
+    yield b""
+
+
 def _delete(folder: Path) -> Iterator[bytes]:
     history.delete(history.find(folder.parent, folder.name))
     yield b""
@@ -98,11 +120,13 @@ _JOBS: dict[str, Callable[..., Iterator[bytes]]] = {
     "overview": _overview,
     "report": _report,
     "export": _export,
+    "practice": _practice,
+    "annotate": _annotate,
     "delete": _delete,
 }
 
 
-def _work(job: str, folder: str, name: str | None, *arguments: str) -> Iterator[bytes]:
+def _work(job: str, folder: str, name: str | None, *arguments: object) -> Iterator[bytes]:
     """The job is done on the folder, or on the session in it that has the name."""
     failure = UNKNOWN
     try:

@@ -1,0 +1,60 @@
+"""What is said of a session afterwards: how it felt, a note, and whose it really was."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+from melodrive.errors import MelodriveError
+from melodrive.files.session_folder import layout
+from melodrive.support.disk import write_atomically
+from melodrive.support.documents import read_json
+
+FORMAT_VERSION = 1
+#: Whose a session is if nothing says otherwise.
+FIRST_PERSON_ID = "1"
+FEELINGS = {1: "Restless", 2: "Uneasy", 3: "So-so", 4: "Calm", 5: "Deeply calm"}
+LONGEST_NOTE = 2000
+
+
+@dataclass(frozen=True, slots=True)
+class Notes:
+    #: One of FEELINGS.
+    feeling: int | None = None
+    note: str = ""
+    #: The id of the person that it was moved to.
+    person: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.feeling is not None and (
+            type(self.feeling) is not int or self.feeling not in FEELINGS
+        ):
+            raise MelodriveError(f"A feeling cannot be {self.feeling!r}", "Give one from 1 to 5")
+        if not isinstance(self.note, str) or len(self.note) > LONGEST_NOTE:
+            raise MelodriveError(
+                "The note is not a short text", f"Keep it to {LONGEST_NOTE} letters"
+            )
+        if not isinstance(self.person, str | None):
+            raise MelodriveError("That is not a person", "Choose one from the list")
+
+
+def load_notes(folder: Path) -> Notes:
+    path = folder / layout.NOTES
+    try:
+        stored = read_json(path)
+        if stored["version"] != FORMAT_VERSION:
+            raise MelodriveError(f"{path} has version {stored['version']!r}", "Upgrade melodrive")
+        return Notes(stored.get("feeling"), stored.get("note", ""), stored.get("person"))
+    except FileNotFoundError:
+        return Notes()
+    except (OSError, ValueError, LookupError, TypeError) as error:
+        raise MelodriveError(f"{path} cannot be read", "Mend or delete it") from error
+
+
+def change_notes(folder: Path, changes: Mapping[str, object]) -> None:
+    """The keys are those of `Notes`. What they leave out stays."""
+    if unknown := changes.keys() - asdict(Notes()).keys():
+        raise MelodriveError(f"A session has no {min(unknown)!r}", "Give feeling, note or person")
+    notes = replace(load_notes(folder), **changes)  # type: ignore[arg-type]
+    stored = {"version": FORMAT_VERSION, **asdict(notes)}
+    write_atomically(folder / layout.NOTES, [json.dumps(stored).encode()])

@@ -1,0 +1,180 @@
+"""Who uses the box. A name is only ever text: files go by an id that melodrive makes.
+
+Until a second person is added there is no file, and everything belongs to the first.
+"""
+
+import json
+import re
+import secrets
+import shutil
+import unicodedata
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+from melodrive.errors import MelodriveError, unreadable, unwritable
+from melodrive.storage import history
+from melodrive.storage.choices import Choices
+from melodrive.storage.folder import data_path, sessions_path
+from melodrive.storage.notes import FIRST_PERSON_ID
+from melodrive.support.disk import make_private, write_atomically
+from melodrive.support.documents import read_json
+
+FORMAT_VERSION = 1
+LONGEST_NAME = 40
+MOST_PEOPLE = 100
+_UNNAMED = "Me"
+_ID = re.compile("[0-9a-f]{1,32}")
+
+
+@dataclass(frozen=True, slots=True)
+class Person:
+    id: str = FIRST_PERSON_ID
+    #: The first person has none until they choose one.
+    name: str | None = None
+
+    @property
+    def title(self) -> str:
+        return self.name or _UNNAMED
+
+    @property
+    def folder(self) -> Path:
+        return data_path() if self.id == FIRST_PERSON_ID else data_path() / "people" / self.id
+
+    @property
+    def choices_path(self) -> Path:
+        return self.folder / "choices.json"
+
+    @property
+    def model_path(self) -> Path:
+        """Where guided training from the page keeps their model."""
+        return self.folder / "own.model"
+
+
+def people_path() -> Path:
+    return data_path() / "people.json"
+
+
+def everyone() -> list[Person]:
+    """The longest known first."""
+    return _load()[0]
+
+
+def sitting() -> Person:
+    """Whom the page last chose."""
+    return _load()[1]
+
+
+def by_id(person_id: object) -> Person:
+    for person in everyone():
+        if person.id == person_id:
+            return person
+    raise MelodriveError("That person is no longer here", "Choose one from the list")
+
+
+def named(name: str) -> Person:
+    people = everyone()
+    if person := _among(people, _tidied(name)):
+        return person
+    known = ", ".join(each.title for each in people)
+    raise MelodriveError(f"Nobody here is called {name!r}", f"Choose one of: {known}")
+
+
+def is_known(name: str) -> bool:
+    return _among(everyone(), _tidied(name)) is not None
+
+
+def choose(person: Person) -> None:
+    _save(everyone(), by_id(person.id))
+
+
+def add(name: str) -> Person:
+    people, chosen = _load()
+    if len(people) >= MOST_PEOPLE:
+        raise MelodriveError(f"There are {MOST_PEOPLE} people already", "Remove one first")
+    person = Person(secrets.token_hex(6), _free(people, name))
+    try:
+        make_private(person.folder)
+    except OSError as error:
+        raise unwritable(person.folder, error) from error
+    _save([*people, person], chosen)
+    return person
+
+
+def rename(person: Person, name: str) -> Person:
+    people, chosen = _load()
+    others = [each for each in people if each.id != person.id]
+    renamed = replace(by_id(person.id), name=_free(others, name))
+    _save([renamed if each.id == person.id else each for each in people], chosen)
+    return renamed
+
+
+def remove(person: Person) -> None:
+    """With their sessions, choices and model. The name goes last, so a failure can be retried."""
+    people, chosen = _load()
+    if not (others := [each for each in people if each.id != by_id(person.id).id]):
+        raise MelodriveError(f"{person.title} is the only person here", "Delete sessions instead")
+    sessions = history.of_person(history.history(sessions_path()), person.id)
+    for session in sessions:
+        history.check_deletable(session)
+    for session in sessions:
+        history.delete(session)
+    try:
+        if person.id == FIRST_PERSON_ID:
+            Choices(person.choices_path).forget_the_person()
+            for path in person.folder.glob("own*.model"):
+                path.unlink()
+        else:
+            with suppress(FileNotFoundError):
+                shutil.rmtree(person.folder)
+    except OSError as error:
+        raise unwritable(person.folder, error) from error
+    _save(others, others[0] if chosen.id == person.id else chosen)
+
+
+def _tidied(name: str) -> str:
+    return unicodedata.normalize("NFC", " ".join(name.split()))
+
+
+def _among(people: list[Person], name: str) -> Person | None:
+    return next((each for each in people if each.title.casefold() == name.casefold()), None)
+
+
+def _free(people: list[Person], name: str) -> str:
+    tidy = _tidied(name)
+    has_controls = any(unicodedata.category(each) in ("Cc", "Cs") for each in tidy)
+    if not 0 < len(tidy) <= LONGEST_NAME or has_controls:
+        raise MelodriveError(
+            f"{name[: 2 * LONGEST_NAME]!r} cannot be a name",
+            f"Give from 1 to {LONGEST_NAME} letters or other visible signs",
+        )
+    if taken := _among(people, tidy):
+        raise MelodriveError(f"Someone here is called {taken.title} already", "Choose another name")
+    return tidy
+
+
+def _load() -> tuple[list[Person], Person]:
+    path = people_path()
+    try:
+        stored = read_json(path)
+        if stored["version"] != FORMAT_VERSION:
+            raise MelodriveError(f"{path} has version {stored['version']!r}", "Upgrade melodrive")
+        people = [Person(each["id"], each["name"]) for each in stored["people"]]
+        if not all(_ID.fullmatch(x.id) and isinstance(x.name, str | None) for x in people):
+            raise ValueError
+        return people, next((x for x in people if x.id == stored["sitting"]), people[0])
+    except (FileNotFoundError, NotADirectoryError):
+        return [Person()], Person()
+    except OSError as error:
+        raise unreadable(path, error) from error
+    except (ValueError, LookupError, TypeError) as error:
+        raise MelodriveError(
+            f"{path} is damaged", "Restore it from a copy; no session is lost meanwhile"
+        ) from error
+
+
+def _save(people: list[Person], chosen: Person) -> None:
+    stored = {"version": FORMAT_VERSION, "people": list(map(asdict, people)), "sitting": chosen.id}
+    with suppress(OSError):
+        make_private(data_path())
+    write_atomically(people_path(), [json.dumps(stored).encode()])

@@ -1,0 +1,91 @@
+"""Someone's practice: the time that they sat, and how it felt. It never scolds."""
+
+import csv
+import io
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date, timedelta
+from typing import Any
+
+from melodrive.session.scores.trend import LEAST_SESSIONS, trend
+from melodrive.storage.history import Label, PastSession
+from melodrive.storage.notes import FEELINGS
+from melodrive.support.spreadsheets import as_cell
+from melodrive.views.history import result_text
+
+_FELT = {
+    1: "Your sittings have come to feel calmer, by more than chance would explain.",
+    0: "How your sittings feel goes up and down, with no clear trend.",
+    -1: "Your later sittings have felt less calm than the earlier ones. That comes and goes.",
+}
+_MOST_FELT = 30
+_MEASURES = ("verdict", "alpha_change_db", "alpha_prominence_db", "in_step_share", "swing_bpm")
+
+
+def minutes_of(session: PastSession) -> float:
+    """Nobody sat for a simulator."""
+    is_real = session.was_a_sitting and Label.SIMULATED not in session.labels
+    return session.practice_s / 60 if is_real else 0.0
+
+
+def describe(sessions: Sequence[PastSession], today: date) -> dict[str, Any]:
+    """The sessions are one person's, newest first. A week begins on Monday."""
+    days: defaultdict[date, float] = defaultdict(float)
+    for session in sessions:
+        if session.started and minutes_of(session):
+            days[session.started.date()] += minutes_of(session)
+    monday = today - timedelta(today.weekday())
+    week = round(sum(minutes for day, minutes in days.items() if monday <= day <= today))
+    total = round(sum(map(minutes_of, sessions)))
+    felt = [(x, x.notes.feeling) for x in sessions[::-1] if x.notes.feeling and x.started]
+    return {
+        "text": f"{_minutes_text(week)} this week, and {_minutes_text(total)} in all.",
+        "week_minutes": week,
+        "total_minutes": total,
+        "days": {day.isoformat(): max(1, round(minutes)) for day, minutes in sorted(days.items())},
+        "feelings": [{"value": value, "title": title} for value, title in FEELINGS.items()],
+        "felt": [
+            {"started": x.started.isoformat(), "feeling": feeling, "result": result_text(x)}
+            for x, feeling in felt[-_MOST_FELT:]
+            if x.started
+        ],
+        "felt_text": _FELT[trend([each for _, each in felt])]
+        if len(felt) >= LEAST_SESSIONS
+        else "",
+    }
+
+
+def as_csv(sessions: Sequence[PastSession], names: dict[str, str]) -> str:
+    """A row a session, oldest first. The names are the people's, by id."""
+    text = io.StringIO()
+    table = csv.writer(text, lineterminator="\n")
+    table.writerow(
+        [
+            "session",
+            "started",
+            "person",
+            "program",
+            "labels",
+            "minutes",
+            "feeling",
+            "note",
+            *_MEASURES,
+        ]
+    )
+    for each in reversed(sessions):
+        started = each.started.isoformat() if each.started else ""
+        about = (names.get(each.person_id, ""), each.program or "", " ".join(each.labels))
+        measures = (getattr(each, key) for key in _MEASURES)
+        table.writerow(
+            [
+                *(as_cell(each.folder.name), started, *map(as_cell, about)),
+                *(round(each.practice_s / 60, 1), each.notes.feeling, as_cell(each.notes.note)),
+                *(as_cell(x) if isinstance(x, str) else x for x in measures),
+            ]
+        )
+    # The mark makes a spreadsheet read it as UTF-8.
+    return "\ufeff" + text.getvalue().encode(errors="replace").decode()
+
+
+def _minutes_text(minutes: int) -> str:
+    return "1 minute" if minutes == 1 else f"{minutes:,} minutes"
