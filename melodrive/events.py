@@ -18,6 +18,7 @@ __all__ = [
     "Event",
     "Feedback",
     "Heart",
+    "LengthChanged",
     "Link",
     "Loss",
     "Marker",
@@ -115,6 +116,20 @@ class BlockBegan(Event):
     number: int
     length_s: float | None = field(default=None, metadata=_UNLOGGED)
     pace: float | None = field(default=None, metadata=_UNLOGGED)
+
+
+@dataclass(frozen=True, slots=True)
+class LengthChanged(Event):
+    """The listener has asked for another length.
+
+    Args:
+        duration_s: Of the whole training.
+        phase_length_s: How long the present phase is now meant to last, from its start.
+    """
+
+    event = "length"
+    duration_s: float
+    phase_length_s: float | None = field(default=None, metadata=_UNLOGGED)
 
 
 @dataclass(frozen=True, slots=True)
@@ -366,6 +381,7 @@ class Summary(Totals):
             the time in which the heart followed them, and how far it rose and fell with each.
         swings_by_pace, best_pace: With several paces: each as (pace, swing), and the one with a
             clearly largest swing.
+        bedtime: Whether it was a sitting for bed, which gets no verdict.
         extras: Keys that only some sources have. They are attributes too.
 
     Example:
@@ -400,3 +416,4 @@ class Summary(Totals):
     swing_bpm: float | None = None
     swings_by_pace: tuple[tuple[float, float | None], ...] = ()
     best_pace: float | None = None
+    bedtime: bool = False

@@ -61,12 +61,20 @@ RANGES: dict[str, tuple[float, float]] = {
     "pace": (3, 12),
     "artifact_k": (0.1, 100),
     "max_level": (0.01, 1),
+    "bell_interval": (10, 86400),
     "connect_timeout": (1, 1e7),
     "absence_timeout": (1, 1e7),
 }
 _OSC_KEYS = ("osc", "osc_out")
 #: In seconds, or as text such as "10m".
-_TIMES = ("calibration_seconds", "duration", "smoothing", "connect_timeout", "absence_timeout")
+_TIMES = (
+    "calibration_seconds",
+    "duration",
+    "smoothing",
+    "bell_interval",
+    "connect_timeout",
+    "absence_timeout",
+)
 
 
 def _noting_given_keys(cls: type[_T]) -> type[_T]:
@@ -97,7 +105,7 @@ class Settings:
         reward_rate: The share of the time that is to be rewarded.
         channels, quality_gate, notch: Which electrodes count, and how their signal is cleaned.
         pace, headset_pulse: Breaths a minute, and whether to read the headset's pulse sensor.
-        scene, max_level, voice: What is heard.
+        scene, max_level, voice, bell_interval: What is heard.
 
     The others are the keys of the settings file: docs/reference/usage.md describes them all.
 
@@ -131,6 +139,8 @@ class Settings:
     audio: str = "auto"
     max_level: float = 0.8
     voice: bool = True
+    #: Between two bells in the training. None rings none.
+    bell_interval: float | None = None
     device: str | None = None
     adapter: str | None = None
     heart_rate: str | None = None

@@ -18,6 +18,7 @@ class Cue(StrEnum):
     CALIBRATION_END = auto()
     SIGNAL_LOST = auto()
     LOW_BATTERY = auto()
+    INTERVAL = auto()
     END = auto()
     FAILED = auto()
 
@@ -59,6 +60,18 @@ class Swell:
     def __post_init__(self) -> None:
         if not (0 < self.in_s < inf and 0 < self.out_s < inf):
             raise ValueError(f"a breath cannot last {self.in_s} and {self.out_s} s")
+
+
+@dataclass(frozen=True)
+class Dwindle:
+    """Glide to what is left of the music: from 1 it thins to its bed, and at 0 it is silent."""
+
+    t: float
+    left: float
+    ramp_s: float
+
+    def __post_init__(self) -> None:
+        _check_levels(self.left)
 
 
 @dataclass(frozen=True)
@@ -134,6 +147,7 @@ Command = (
     SetPhase
     | SetVolume
     | Swell
+    | Dwindle
     | SetScene
     | SetLoudness
     | SetTones

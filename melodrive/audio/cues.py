@@ -23,6 +23,7 @@ _FIGURES = {
     Cue.CONNECTED: (_BELL, 0.16, (_D5, _A5)),
     Cue.CALIBRATION_START: (_BELL, 0.3, (_D4, _E4, _A4)),
     Cue.CALIBRATION_END: (_BELL, 0.14, (_A4, _B4, _D5, _FS5)),
+    Cue.INTERVAL: (_BELL, 0.0, (_D4,)),
     Cue.END: (_BELL, 0.09, (_D4, _A4, _D5, _FS5, _A5)),
     Cue.POOR_CONTACT: (_MARIMBA, 0.24, (_B4, _FS4)),
     Cue.SIGNAL_LOST: (_MARIMBA, 0.22, (_D5, _A4, _E4, _A3)),

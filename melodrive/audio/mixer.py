@@ -10,6 +10,7 @@ from melodrive.audio.breathing import Breathing
 from melodrive.audio.commands import (
     Command,
     Cue,
+    Dwindle,
     Finish,
     PlayClip,
     PlayCue,
@@ -60,7 +61,8 @@ class Mixer:
         """With no scene, it plays the tones of a sonification."""
         self._seed, self._playhead = seed, Playhead()
         self._session_angle = Ramp(0)
-        session = pyo.Sin(self._session_angle.signal)
+        self._thinning = Ramp(1)
+        session = pyo.Sin(self._session_angle.signal, mul=self._thinning.signal)
         self._volume, self._volume_ramp = _NEUTRAL_VOLUME, Ramp(_NEUTRAL_VOLUME, mul=session)
         # The bed is in both mixes, so its power is theirs, weighted by cos² and sin².
         waiting_power = WAITING_BED_GAIN**2
@@ -108,6 +110,10 @@ class Mixer:
                 self._volume_ramp.glide(volume, ramp_s)
                 for ensemble in self._ensembles:
                     ensemble.bloom(volume, ramp_s)
+            case Dwindle(left=left, ramp_s=ramp_s):
+                # The water and the instruments go first. A square sounds as an even fade.
+                self._thinning.glide(max(0, 1.5 * left - 0.5), ramp_s)
+                self._fader.glide(left**2, ramp_s)
             case SetScene(folder=folder):
                 self._next_scene = folder if self._ensembles else None
             case SetLoudness(loudness=loudness):

@@ -10,7 +10,7 @@ from melodrive.engine.unused import warn_of_settings
 from melodrive.events import Summary
 from melodrive.session.actors import Sink
 from melodrive.session.programs.program import Kind
-from melodrive.storage.choices import Choices, choices_path
+from melodrive.storage.choices import choices_of
 from melodrive.storage.event_log import STANDARD_OUTPUT
 from melodrive.support.interrupts import run_until_interrupted
 from melodrive.views.terminal.narration import outcome, warn_if_nothing_was_measured
@@ -38,8 +38,8 @@ def report(session: Session, summary: Summary) -> None:
     if not session.is_live and session.program.has(Kind.TRAINING):
         warn_if_nothing_was_measured(summary)
     lines = outcome(summary)
-    if summary.best_pace:
-        lines += remember_pace(Choices(choices_path()), session, summary)
+    if session.person and summary.best_pace:
+        lines += remember_pace(choices_of(session.person), session, summary)
     if session.wav and session.wav.exists():
         lines.append(f"Sound: {session.wav}")
     if session.folder and session.folder.exists():

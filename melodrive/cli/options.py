@@ -165,6 +165,12 @@ def session(*, duration: str, audio: str, out: str) -> Callable[[F], F]:
             metavar="NAME_OR_FOLDER",
             help="The music [the first shipped].",
         ),
+        click.option(
+            "--bell-interval",
+            type=Time(*RANGES["bell_interval"]),
+            metavar="TIME",
+            help="Ring a bell this often in the training [never].",
+        ),
         events,
         force,
         click.option("--out", type=PATH, metavar="FOLDER", help=f"The session folder [{out}]."),

@@ -14,6 +14,7 @@ from melodrive.views.web.access import DEFAULT_PORT
 if TYPE_CHECKING:
     from melodrive.sources.simulator import Simulator
     from melodrive.sources.table import Origin
+    from melodrive.storage.people import Person
 
 SIMULATION_FLAGS = ("headset", "speed", "seed", "faults", "simulate_pulse")
 SOURCE_FLAGS = ("device", "simulate", "lsl", "osc", "board")
@@ -126,6 +127,20 @@ def simulator_of(path: Path | str | None, flags: dict[str, Any]) -> "Simulator":
     return Simulator(file, pulse=pulse, **given)
 
 
+def _person(name: str | None) -> "Person":
+    import structlog
+
+    from melodrive.storage import people
+
+    if name is None:
+        return people.everyone()[0]
+    if people.is_known(name):
+        return people.named(name)
+    person = people.add(name)
+    structlog.get_logger().info(f"{person.title} is new here, and has a history of their own")
+    return person
+
+
 class _Live(LongCommand):
     allow_extra_args = True
 
@@ -146,17 +161,19 @@ class _Live(LongCommand):
 @click.option(
     "--artifact-pulses", is_flag=True, default=None, help="Sound a pulse for each artifact."
 )
+@click.option(
+    "--person", metavar="NAME", help="Whose session it is; a new name adds one [the first]."
+)
 @live_outputs
 @options.reading
 def run(**flags: Any) -> None:
     """Run a live session: from a headset, the network, a board or the simulator."""
     from melodrive.cli.holding import hold_and_report
-    from melodrive.engine.own_pace import recall_pace
     from melodrive.engine.session import Session
-    from melodrive.storage.choices import Choices, choices_path
 
     origin, settings = live_origin(flags), options.load_settings(flags)
     outputs = options.outputs(flags, settings.audio, record=True)
-    pace = recall_pace(Choices(choices_path()), origin)
-    session = Session(origin, settings, outputs, usual_pace=pace, sham=flags["sham"])
+    session = Session(
+        origin, settings, outputs, person=_person(flags["person"]), sham=flags["sham"]
+    )
     hold_and_report(session, with_page=bool(settings.web))

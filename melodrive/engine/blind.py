@@ -24,7 +24,7 @@ _SHOWN = (
     *(StreamInfo, Notification, Chunk, Calibrated, Advice, Summary, PhaseChanged),
     *(events.BlockBegan, events.Quality, events.Artifact, events.Loss, events.Link, events.Battery),
     *(events.Saturation, events.Heart, events.Marker, events.CalibrationFailed, events.Electrodes),
-    *(events.Breath, Optics),
+    *(events.Breath, events.LengthChanged, Optics),
 )
 _HEART_FIGURES = (
     *("pulse_bpm", "pulse_start_bpm", "pulse_end_bpm"),

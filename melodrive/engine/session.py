@@ -15,12 +15,13 @@ from pathlib import Path
 import structlog
 
 from melodrive.analysis import LongGap
-from melodrive.audio.clips import can_speak
+from melodrive.audio.clips import can_speak, length_s
 from melodrive.audio.player import Player, open_player
 from melodrive.audio.scene import load_scene, shipped_scenes
 from melodrive.engine.blind import Arm, Assignment, Blindfolded, without_heart
 from melodrive.engine.donors import check_fit, load_donor, own_donor
 from melodrive.engine.outputs import Outputs, close_file, forgiven
+from melodrive.engine.own_pace import recall_pace
 from melodrive.engine.plan import make_plan
 from melodrive.engine.voice import Voice
 from melodrive.errors import MelodriveError, due_to
@@ -31,6 +32,7 @@ from melodrive.indices.interface import IndexMethod
 from melodrive.indices.own import Index
 from melodrive.inputs.recording import Recording
 from melodrive.session.actors import Series, Sink, Stage
+from melodrive.session.bedtime import BedtimeScore, Unjudged
 from melodrive.session.chain import Chain
 from melodrive.session.coach import Coach
 from melodrive.session.conductor import Conductor, Controls
@@ -38,9 +40,10 @@ from melodrive.session.figures import Figures
 from melodrive.session.gaps import GapWatch
 from melodrive.session.grader import Grader
 from melodrive.session.messages import Rhythms
-from melodrive.session.music import Music, Score
+from melodrive.session.music import INTRODUCED_FROM_S, Music, Score
 from melodrive.session.observers import observers_for
 from melodrive.session.programs.program import PROGRAM_KEYS, Kind, Program
+from melodrive.session.programs.prompts import INTRODUCTIONS
 from melodrive.session.programs.toml_file import program_text
 from melodrive.session.pulse import PulseReader
 from melodrive.session.scores.heart import HeartFigures
@@ -53,8 +56,12 @@ from melodrive.settings import Settings, given
 from melodrive.sources.file import File
 from melodrive.sources.replay import RecordingSource
 from melodrive.sources.table import Origin, row_of
+from melodrive.storage.choices import choices_of
 from melodrive.storage.event_log import EventLog
-from melodrive.storage.folder import claim
+from melodrive.storage.folder import claim, sessions_path
+from melodrive.storage.history import has_sat
+from melodrive.storage.notes import FIRST_PERSON_ID
+from melodrive.storage.people import Person
 from melodrive.storage.recorder import Recorder
 from melodrive.storage.seal import Seal
 from melodrive.support.addresses import host_and_port
@@ -75,11 +82,13 @@ class Session:
         program: Program | None = None,
         index: Index | None = None,
         listen_to: tuple[str, ...] = (),
-        usual_pace: float | None = None,
+        person: Person | None = None,
         sham: Path | None = None,
         blind: Assignment | None = None,
     ) -> None:
         """`sham` is the session whose volumes are heard. With `blind`, its arm decides that.
+
+        A `person` has their own pace, and is told at their first sitting what they will hear.
 
         The other arguments are those of `make_plan`.
         """
@@ -87,6 +96,8 @@ class Session:
             needs_posix("Sound")
         if settings.upload:
             needs_posix("Uploading")
+        self.person = person
+        usual_pace = recall_pace(choices_of(person), origin) if person else None
         self._plan = plan = make_plan(origin, settings, program, index, listen_to, usual_pace)
         self.origin, self.settings = plan.origin, plan.settings
         self._source_row = row_of(plan.origin)
@@ -98,7 +109,10 @@ class Session:
         self._sham, self._blind = sham, blind
         self._donor = self._choose_donor()
         self.outputs = outputs
-        self.controls = Controls()
+        self.controls = Controls(has_fixed_length=blind is not None)
+        self._timing = dataclasses.replace(
+            self._opened.timing, minds_absence=not self.program.bedtime
+        )
         #: What it wrote, once it has run.
         self.folder: Path | None = None
         self.wav: Path | None = None
@@ -183,18 +197,20 @@ class Session:
         wanted = {*self._findings, *(kind for sink in sinks for kind in sink.wants)}
         shaping = [Shaping(self._reward_rate, analysis.shaping)] if self._reward_rate else []
         grader: Stage = Series(PulseReader(), Grader(settings, analysis.grading))
-        if self.program.is_patient and analysis.long_gap is LongGap.REFIT:
+        may_refit = self.program.is_patient and not self.program.bedtime
+        if may_refit and analysis.long_gap is LongGap.REFIT:
             grader = Series(grader, GapWatch())
         sham = [Sham(self._donor)] if self._donor else []
         return Chain(
             opened.source,
             grader,
-            Conductor(self.program.blocks, self.method, opened.timing, self.controls),
+            Conductor(self.program.blocks, self.method, self._timing, self.controls),
             [
                 Figures(opened.figures),
                 SignalFigures(),
                 Scoring(),
                 HeartFigures(),
+                *([Unjudged()] if self.program.bedtime else []),
                 Coach(),
                 *shaping,
                 *sham,
@@ -272,6 +288,8 @@ class Session:
             # Null, for a mains that was found, must not read back as the 0 that leaves it in.
             "settings": self.settings.without_secrets() | {"notch": asked.get("notch")},
         }
+        if self.person and self.person.id != FIRST_PERSON_ID:
+            about["person"] = self.person.id
         if self._blind:
             about["study"] = self._blind.about
         elif self._donor:
@@ -309,7 +327,11 @@ class Session:
                 remedy="Run: sudo apt install espeak-ng; or set voice = false",
             )
         score = Score(
-            pulses=settings.artifact_pulses, speaks=speaks, is_shaped=bool(self._reward_rate)
+            pulses=settings.artifact_pulses,
+            speaks=speaks,
+            is_shaped=bool(self._reward_rate),
+            bell_interval_s=settings.bell_interval,
+            introduction=self._introduce(voice) if speaks else ("", 0.0),
         )
         try:
             player = await self._open_player(fallback)
@@ -321,6 +343,8 @@ class Session:
             log.warning(f"{error.cause}. The session goes on without sound", remedy=error.remedy)
             return None
         follow = live_commands if program.has(Kind.SONIFICATION) else score.follow
+        if program.bedtime:
+            follow = BedtimeScore(score, settings.absence_timeout).follow
         music = Music(player, follow, voice.clip, self._findings)
 
         async def close() -> None:
@@ -335,6 +359,15 @@ class Session:
             )
         self.wav = player.wav
         return music
+
+    def _introduce(self, voice: Voice) -> tuple[str, float]:
+        """At a first sitting, make the fitting wait for a few words. Return them, and their end."""
+        words = INTRODUCTIONS.get((self.settings.program or "").lower())
+        if not (words and self.is_live and self.person) or has_sat(sessions_path(), self.person.id):
+            return "", 0.0
+        ends_t = INTRODUCED_FROM_S + length_s(voice.clip(words)) + 1
+        self._timing = dataclasses.replace(self._timing, least_fitting_s=ends_t)
+        return words, ends_t
 
     async def _open_player(self, fallback_wav: Path | None) -> Player:
         settings = self.settings

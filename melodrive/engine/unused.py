@@ -53,7 +53,9 @@ def _idle_otherwise(
 ) -> Iterator[tuple[list[str], str]]:
     settings, program = session.settings, session.program
     if session.outputs.audio == "none":
-        yield ["scene", "max_level"], "there is no sound"
+        yield ["scene", "max_level", "bell_interval"], "there is no sound"
+    elif program.bedtime:
+        yield ["bell_interval", "artifact_pulses"], "nothing disturbs a sitting for bed"
     elif not program.has_music:
         yield ["scene"], f"the program {program.name} has no music"
     if not session.method.reads_eeg:

@@ -96,6 +96,8 @@ class Recording:
     phases: tuple[Marker, ...] = ()
     #: Where each block of its program began, as "kind number".
     blocks: tuple[Marker, ...] = ()
+    #: When its listener asked for another length, and for which, in seconds.
+    lengths_s: tuple[tuple[float, float], ...] = ()
     #: Where the calibration began that a recorded session went on to use.
     calibration_starts_s: float = 0.0
     #: The unit that the file's numbers were taken in, and whether that was only a presumption.

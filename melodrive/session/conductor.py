@@ -25,8 +25,15 @@ from melodrive.indices.interface import (
 )
 from melodrive.session.calibration import Calibration
 from melodrive.session.fitting import Fitting, PulseFitting
-from melodrive.session.messages import Calibrated, EndOfStream, LongGapBegins, Message, Prompt
-from melodrive.session.programs.program import PAUSE, Block, Kind
+from melodrive.session.messages import (
+    Calibrated,
+    EndOfStream,
+    LongGapBegins,
+    Message,
+    Prompt,
+    Trained,
+)
+from melodrive.session.programs.program import PAUSE, Block, Kind, with_training_of
 from melodrive.session.programs.prompts import prompts_of
 from melodrive.session.tally import Tally
 
@@ -47,6 +54,12 @@ class Timing:
     fitting_spans_s: Sequence[tuple[float, float]] = ()
     #: And when it was paused.
     pause_spans_s: Sequence[tuple[float, float]] = ()
+    #: And when its listener asked for another length, and for which.
+    lengths_s: Sequence[tuple[float, float]] = ()
+    #: The fitting lasts at least this long, for words that are said in it.
+    least_fitting_s: float = 0.0
+    #: Whether a live session ends when nobody seems to wear the headset, even in its training.
+    minds_absence: bool = True
 
 
 @dataclass(slots=True)
@@ -56,6 +69,10 @@ class Controls:
     #: It takes effect at the end of a second, and never within a calibration.
     is_paused: bool = False
     markers: list[str] = field(default_factory=list)
+    #: A new length for the whole training. It is taken at the end of a second.
+    duration_s: float | None = None
+    #: A study's protocol is not the listener's to change.
+    has_fixed_length: bool = False
 
 
 class Conductor:
@@ -87,7 +104,7 @@ class Conductor:
         self._at = 0
         #: The block or the pause that is under way. There is none while fitting.
         self._began: BlockBegan | None = None
-        self._block_seconds = 0
+        self._block_seconds = self._phase_seconds = self._trained_s = 0
         #: While it calibrates afresh: the block to go back to, and how much of that was done.
         self._interrupted: tuple[int, int] | None = None
         self._is_in_long_gap = False
@@ -177,6 +194,8 @@ class Conductor:
             yield from self._fit(second)
         if self.phase is Phase.SESSION:
             yield from self._heed_pause()
+        if self.phase is not Phase.DONE:
+            yield from self._heed_length()
         # A loose electrode passes for usable now and then, which must not keep a session waiting.
         self._worn_run_s = self._worn_run_s + 1 if is_worn else 0
         self._unworn_seconds = (
@@ -184,7 +203,8 @@ class Conductor:
         )
         break_s = _LONGEST_BREAK_S if self._controls.is_paused else 0
         is_absent = self._unworn_seconds >= self._method.settings.absence_timeout + break_s
-        if self._needs_contact and is_absent and self.phase is not Phase.DONE:
+        is_watched = self._needs_contact and (self._timing.minds_absence or not self._trained_s)
+        if is_watched and is_absent and self.phase is not Phase.DONE:
             yield from self._finish(Ending.NOT_WORN)
 
     def _fit(self, second: Second) -> Iterator[Message]:
@@ -194,7 +214,7 @@ class Conductor:
             is_ready = self._pulse.is_ready_at(self.t)
         else:
             is_ready = self._fitting.is_ready_after(second.qualities)
-        if is_ready or not self._timing.live:
+        if (is_ready and self.t >= self._timing.least_fitting_s) or not self._timing.live:
             yield from self._begin()
 
     def _refit(self) -> Iterator[Message]:
@@ -217,6 +237,21 @@ class Conductor:
         if is_paused != self._is_paused:
             self._is_paused, self._unworn_seconds = is_paused, 0
             yield self._announce(PAUSE if is_paused else self._block.kind)
+
+    def _heed_length(self) -> Iterator[Message]:
+        recorded_s = (each for t, each in self._timing.lengths_s if round(t) == round(self.t))
+        asked_s, self._controls.duration_s = next(recorded_s, self._controls.duration_s), None
+        if asked_s is None or self._controls.has_fixed_length:
+            return
+        at, done_s = self._interrupted or (self._at, self._block_seconds)
+        self._blocks = with_training_of(self._blocks, asked_s, at, done_s)
+        left_s = self._length_s(self._rest_of_phase())
+        yield events.LengthChanged(self.t, asked_s, left_s and self._phase_seconds + left_s)
+
+    def _count_training(self) -> Trained:
+        self._trained_s += 1
+        ahead = [each for each in self._blocks[self._at :] if each.kind is Kind.TRAINING]
+        return Trained(self.t, self._trained_s, self._length_s(ahead))
 
     def _is_within(self, spans_s: Sequence[tuple[float, float]]) -> bool:
         return any(round(start) <= round(self.t) < round(end) for start, end in spans_s)
@@ -254,7 +289,9 @@ class Conductor:
             yield self._drive_from(self._index.rows)
         if self._is_paused:
             return
-        self._block_seconds += 1
+        self._block_seconds, self._phase_seconds = self._block_seconds + 1, self._phase_seconds + 1
+        if self._block.kind is Kind.TRAINING:
+            yield self._count_training()
         if calibration := self._calibration:
             if not calibration.is_complete_after(second):
                 return
@@ -312,9 +349,11 @@ class Conductor:
 
     def _enter(self, phase: Phase) -> Iterator[PhaseChanged]:
         if phase is not self.phase:
-            self.phase, self._began = phase, None
-            blocks = takewhile(lambda each: _phase_of(each) is phase, self._blocks[self._at :])
-            yield PhaseChanged(self.t, phase, self._length_s(list(blocks)))
+            self.phase, self._began, self._phase_seconds = phase, None, 0
+            yield PhaseChanged(self.t, phase, self._length_s(self._rest_of_phase()))
+
+    def _rest_of_phase(self) -> list[Block]:
+        return list(takewhile(lambda x: _phase_of(x) is self.phase, self._blocks[self._at :]))
 
     def _length_s(self, blocks: Sequence[Block]) -> float | None:
         """How long these blocks will last from now, if that is known."""
@@ -323,7 +362,7 @@ class Conductor:
         left_s = sum(each.seconds or 0 for each in blocks) - self._block_seconds
         stated_s = left_s if blocks[-1].seconds else None
         remaining_s = self._timing.length_s and self._timing.length_s - self.t
-        return min(filter(None, (stated_s, remaining_s)), default=None)
+        return min((each for each in (stated_s, remaining_s) if each is not None), default=None)
 
     def _finish(self, ending: Ending) -> Iterator[Message]:
         yield from self._tally.flush()

@@ -37,6 +37,16 @@ class Advice:
 
 
 @dataclass(frozen=True, slots=True)
+class Trained:
+    """Another second of the training has passed."""
+
+    t: float
+    done_s: int
+    #: None if the training lasts as long as the signal, and that is not known.
+    left_s: float | None
+
+
+@dataclass(frozen=True, slots=True)
 class Prompt:
     """It is time to say these words, or to pace a breath."""
 
@@ -71,6 +81,7 @@ Message = (
     | Second
     | Calibrated
     | Advice
+    | Trained
     | Prompt
     | Quarter
     | Rhythms

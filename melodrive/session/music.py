@@ -16,6 +16,7 @@ from melodrive.audio.commands import (
     SetVolume,
     Swell,
 )
+from melodrive.audio.cues import CUE_S
 from melodrive.audio.player import Player
 from melodrive.audio.scene import Scene
 from melodrive.events import (
@@ -29,13 +30,16 @@ from melodrive.events import (
     Link,
     Phase,
     PhaseChanged,
+    Quality,
     Summary,
 )
 from melodrive.indices.interface import NEUTRAL_VOLUME
-from melodrive.session.messages import Advice, Message, Prompt
+from melodrive.session.messages import Advice, Message, Prompt, Trained
 from melodrive.session.programs.program import PAUSE, Kind
 
 LOW_BATTERY_PERCENT = 15
+#: After the bells that say that the headset is connected.
+INTRODUCED_FROM_S = 2
 _GLIDE_TO_NEUTRAL_S = 2.0
 _LONGEST_RAMP_S, _SHORTEST_RAMP_S = 1.0, 0.005
 # A shaped volume that comes this often moves in steps too small to hear.
@@ -48,9 +52,18 @@ class Score:
     """Turns the session's messages into commands for the audio process, and words for the voice."""
 
     def __init__(
-        self, *, pulses: bool = False, speaks: bool = False, is_shaped: bool = False
+        self,
+        *,
+        pulses: bool = False,
+        speaks: bool = False,
+        is_shaped: bool = False,
+        bell_interval_s: float | None = None,
+        introduction: tuple[str, float] = ("", 0.0),
     ) -> None:
+        """The introduction is its words, and the time by which they have been said."""
         self._pulses, self._speaks, self._is_shaped = pulses, speaks, is_shaped
+        self._bell_interval_s = bell_interval_s and round(bell_interval_s)
+        self._introduction, self._introduced_t = introduction
         self._phase = Phase.CONNECTING
         self._block: str | None = None
         self._has_begun = False
@@ -70,6 +83,14 @@ class Score:
                     yield SetPhase(t, "session" if message.kind == Kind.TRAINING else "rest")
             case Breath(t=t, in_s=in_s, out_s=out_s):
                 yield Swell(t, in_s, out_s)
+            case Trained(t=t, done_s=done_s, left_s=left_s) if self._bell_interval_s:
+                if done_s % self._bell_interval_s == 0 and (left_s is None or left_s > CUE_S):
+                    yield PlayCue(t, Cue.INTERVAL)
+            case Quality(t=t) if self._introduction and t >= INTRODUCED_FROM_S:
+                yield Prompt(t, self._introduction)
+                self._introduction = ""
+            case Advice(t=t) if t < self._introduced_t:
+                pass
             case Prompt():
                 yield message
             case Advice(t=t) if self._speaks and self._block in _OPEN_TO_ADVICE:
@@ -122,7 +143,7 @@ class Music:
         clip_of: Callable[[str], Path],
         findings: Iterable[type] = (),
     ) -> None:
-        self.wants = (Event, Prompt, Advice, *findings)
+        self.wants = (Event, Prompt, Advice, Trained, *findings)
         #: How far the signal has come.
         self.t = 0.0
         #: Whether it goes to a sound card, and not into a file.

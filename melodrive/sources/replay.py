@@ -24,7 +24,7 @@ _FULL_SPEED_PACKET_S = 32.0
 def open_recording(recording: Recording, name: object) -> OpenedSource:
     check_session_rate(name, recording.rate_hz)
     spans_s = tuple(_fitting_spans_s(recording)), tuple(_pause_spans_s(recording))
-    timing = Timing(False, recording.duration_s, *spans_s)
+    timing = Timing(False, recording.duration_s, *spans_s, recording.lengths_s)
     return OpenedSource(RecordingSource(recording), timing)
 
 

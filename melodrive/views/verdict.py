@@ -26,6 +26,8 @@ def result_lines(summary: Summary) -> Iterator[str]:
     """The headline, and then what it rests on."""
     if summary.pace:
         yield from _breathing_lines(summary)
+    elif summary.bedtime:
+        yield "A sitting for bed has no result: melodrive cannot tell whether you slept."
     else:
         yield from _eeg_lines(summary)
     if summary.pulse_start_bpm and summary.pulse_end_bpm:

@@ -43,6 +43,11 @@ def read_session(folder: Path, options: ReadOptions) -> Recording:
         markers=_with_logged(recording.markers, _markers(saved, rate_hz, "marker", "text")),
         phases=_markers(saved, rate_hz, "phase", "name"),
         blocks=_markers(saved, rate_hz, "block", "kind", "number"),
+        lengths_s=tuple(
+            (each["t"], duration_s)
+            for each in saved.named("length")
+            if (duration_s := time_s(each.get("duration_s")))
+        ),
         calibration_starts_s=saved.calibration_starts_s,
         folder=folder.absolute(),
         optics=tuple(each for each in recording.optics if end is None or each.sample <= end),

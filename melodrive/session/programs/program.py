@@ -1,6 +1,6 @@
 """A program, and how the user's settings bear on it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import accumulate, pairwise
@@ -65,6 +65,8 @@ class Program:
     bands: tuple[Band, ...] = ()
     #: None leaves it as it was before a program could choose.
     shaping: Memory | None = None
+    #: It fades to silence, and nothing disturbs it once the training has begun.
+    bedtime: bool = False
 
     def has(self, kind: Kind) -> bool:
         return any(block.kind is kind for block in self.blocks)
@@ -110,6 +112,21 @@ class Program:
         for at, seconds in lengths_s.items():
             blocks[at] = replace(blocks[at], seconds=seconds)
         return replace(self, blocks=tuple(blocks))
+
+
+def with_training_of(blocks: Sequence[Block], total_s: float, at: int, done_s: int) -> list[Block]:
+    """Stretch the training that is left, when the block `at` has run for `done_s`."""
+    trainings = [place for place, each in enumerate(blocks) if each.kind is Kind.TRAINING]
+    ahead, changed = [place for place in trainings if place >= at], list(blocks)
+    past_s = sum(blocks[place].seconds or 0 for place in trainings if place < at)
+    shares = [blocks[place].seconds or 1 for place in ahead]
+    for place, seconds in zip(
+        ahead, _divide(total_s - past_s, shares) if ahead else (), strict=True
+    ):
+        changed[place] = replace(
+            blocks[place], seconds=max(seconds, done_s + 1 if place == at else 1)
+        )
+    return changed
 
 
 def _divide(total_s: float, shares: list[float]) -> list[int]:

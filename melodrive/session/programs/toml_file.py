@@ -18,7 +18,7 @@ from melodrive.support.text import minding_quotes, read_versioned_toml, reject_u
 FORMAT_VERSION = 1
 DEFAULT_PROGRAM = "classic"
 _SHIPPED = Path(__file__).parent
-_KEYS = (*PROGRAM_KEYS, "name", "shaping", "block", "band")
+_KEYS = (*PROGRAM_KEYS, "name", "shaping", "bedtime", "block", "band")
 _MOST_BLOCKS = 1000
 # A thousand characters take about a minute to say, and all are voiced before the session begins.
 _MOST_CHARACTERS_A_BLOCK, _MOST_CHARACTERS = 30_000, 100_000
@@ -56,12 +56,16 @@ def load_program(name_or_file: str | None) -> Program:
         title = _text(table, "name", "the program") or path.stem
         table.pop("name", None)
         shaping = _shaping(table.pop("shaping", None))
+        if not isinstance(bedtime := table.pop("bedtime", False), bool):
+            raise MelodriveError(
+                f"bedtime cannot be {bedtime!r}", "Give true or false, without quotes"
+            )
         stated = given(Settings(**table))
     if stated.get("model"):
         stated["model"] = str(path.parent / Path(stated["model"]).expanduser())
     if stated.get("scene") and stated["scene"].lower() not in shipped_scenes():
         stated["scene"] = str(path.parent.absolute() / Path(stated["scene"]).expanduser())
-    return Program(title, stated, tuple(blocks), bands, shaping)
+    return Program(title, stated, tuple(blocks), bands, shaping, bedtime)
 
 
 def program_text(program: Program) -> str:
@@ -72,7 +76,7 @@ def program_text(program: Program) -> str:
         return "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in pairs)
 
     head = lines({"version": FORMAT_VERSION, "name": program.name, **program.settings})
-    head += lines({"shaping": program.shaping})
+    head += lines({"shaping": program.shaping, "bedtime": program.bedtime or None})
     blocks = ({key: value for key, value in asdict(b).items() if value} for b in program.blocks)
     head += "".join(f"\n[[band]]\n{lines(band.as_table())}" for band in program.bands)
     return head + "".join(f"\n[[block]]\n{lines(block)}" for block in blocks)
