@@ -176,6 +176,7 @@ async def test_the_page_and_the_status_show_the_same_and_no_feedback(study):
     assert "In session" in seen
     assert set(re.findall(r'"(?:bloom|alpha|has_feedback)":([^,]+)', seen)) == {"null", "false"}
     assert "Bloom" not in seen
+    assert set(re.findall(r'"length":(.{4})', re.sub(r'"menus":.*', "", seen))) == {"null"}
 
 
 async def test_osc_carries_the_same_and_no_feedback(study):

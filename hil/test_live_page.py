@@ -23,6 +23,7 @@ from hil.pulse import PROGRAMS, RATE_HZ, NullSink
 from hil.test_sound import AMPLITUDE, BED_HZ, SESSION_LEVEL, hear, level
 from melodrive.storage.folder import sessions_path
 from tests.appliance.helpers import cut_off_from_this_machine, require
+from tests.support import named, parse_events
 from tests.support.history import save_session
 
 PHONE, DESKTOP = {"width": 390, "height": 844}, {"width": 1280, "height": 800}
@@ -42,7 +43,7 @@ HAS_INK = """() => {
 # The real page and server, given names that no simulated headset has.
 STRANGE_NAMES = f"""
 import asyncio, pathlib
-from melodrive.events import Marker, Quality
+from melodrive.events import Link, Marker, Phase, PhaseChanged, Quality
 from melodrive.packets import StreamInfo
 from melodrive.support.logs import configure
 from melodrive.views.web.access import Access
@@ -53,13 +54,27 @@ async def main(text, page):
     async with serving(page, Access.parse("0"), pathlib.Path("none")):
         with page.showing_session(asyncio.Event()):
             await page.handle([StreamInfo(250, (text,), (text,), device_name=text)])
+            await page.handle([PhaseChanged(0, Phase.SESSION, 600)])
             while True:
                 await page.handle([Quality(1, (0,), ("flat",)), Marker(1, text, 0)])
+                # The slider stands in for the headset's switch.
+                if page.menus.choices.loudness < 1:
+                    await page.handle([Link(1, "lost")])
                 await asyncio.sleep(0.1)
 
 configure()
 asyncio.run(main({MARKUP!r}, Page()))
 """
+# Taps the button in the very moment in which it turns from Start into Stop.
+TAP_AGAIN = """() => {
+    const button = document.getElementById("action");
+    const observer = new MutationObserver(() => {
+        if (button.textContent !== "Stop") return;
+        observer.disconnect();
+        button.click();
+    });
+    observer.observe(button, { childList: true });
+}"""
 expect.set_options(timeout=60_000)
 
 
@@ -106,6 +121,17 @@ def python(tmp_path, monkeypatch):
     return start
 
 
+def tap(page, name, role="button"):
+    page.get_by_role(role, name=name, exact=True).click()
+
+
+def answer(page, text=None):
+    """Accept the next question, and return a list that will hold its words."""
+    asked = []
+    page.once("dialog", lambda question: (asked.append(question.message), question.accept(text)))
+    return asked
+
+
 def service(tmp_path, settings, *source):
     (tmp_path / "settings.toml").write_text(f"calibration_seconds = 5\n{settings}")
     return "-m", "melodrive", "service", "run", *source, "--settings", tmp_path / "settings.toml"
@@ -147,8 +173,11 @@ def test_a_run_is_shown_at_both_sizes_and_steered_from_the_page(page, python, sp
         expect(page.locator("#bloom")).not_to_have_text("–")  # noqa: RUF001
         expect(page.locator("#time-left")).to_contain_text(":")
         expect(page.locator("#electrodes g")).to_have_count(2)
-        expect(page.locator("#bands .alpha")).to_contain_text("µV")
-        assert page.evaluate(HAS_INK)
+        expect(page.locator("#bands")).to_be_hidden()
+        page.get_by_text("The signal in detail").click()
+        expect(page.locator("#bands li:has(.alpha)")).to_contain_text("µV")
+        while not page.evaluate(HAS_INK):
+            expect(page.locator("#traces")).to_be_visible()
         for size in (PHONE, DESKTOP):
             page.set_viewport_size(size)
             assert page.evaluate("document.documentElement.scrollWidth") <= size["width"]
@@ -165,14 +194,22 @@ def test_a_run_is_shown_at_both_sizes_and_steered_from_the_page(page, python, sp
         page.get_by_role("button", name="Pause").click()
         expect(page.locator("#title")).to_have_text("Paused")
         page.get_by_role("button", name="Resume").click()
+        expect(page.locator("#live-length option:checked")).to_have_text("50 minutes")
+        page.locator("#live-length").select_option("60 minutes")
         expect(page.locator("#title")).to_have_text("In session")
         page.get_by_role("button", name="Stop").click()
         assert process.wait(60) == 0
+        tap(page, "Open the report")
         expect(page.frame_locator("#report-frame").locator("#figures")).to_be_visible()
-        page.get_by_role("button", name="Back").click()
+        page.go_back()
+        expect(page.locator("#report")).to_be_hidden()
         expect(page.locator("#title")).to_have_text("Finished")
         expect(page.locator("#outcome")).to_contain_text("The session was stopped")
+        expect(page.get_by_text("Samples lost")).to_be_hidden()
         expect(page.locator("#offline")).to_be_hidden()
+    (folder,) = sessions_path().iterdir()
+    (change,) = named(parse_events((folder / "events.jsonl").read_text()), "length")
+    assert change["duration_s"] == 3600
 
 
 def test_a_breathing_session_shows_the_breath_and_the_heart(page, python):
@@ -186,7 +223,8 @@ def test_a_breathing_session_shows_the_breath_and_the_heart(page, python):
         for panel in ("contact", "traces", "bands"):
             expect(page.locator(f"#{panel}-panel")).to_be_hidden()
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
-        page.get_by_role("button", name="Stop").click()
+        tap(page, "Stop")
+        tap(page, "Open the report")
         expect(page.frame_locator("#report-frame").locator("#figures")).to_contain_text("Pace")
 
 
@@ -204,10 +242,13 @@ def test_the_service_is_driven_from_a_page_that_outlives_a_restart(page, python,
         page.get_by_role("button", name="Shore").click()
         expect(page.locator("#sound-note")).to_contain_text("next session")
         page.get_by_role("button", name="Stop").click()
-        page.get_by_role("button", name="Back").click()
-        expect(page.locator("#reports a")).to_have_count(1)
+        tap(page, "Calm")
+        page.locator("#last-notes textarea").fill(MARKUP)
+        tap(page, "Save the note")
+        expect(page.locator("#reports a")).to_contain_text(f"Felt: Calm{MARKUP}")
         page.locator("#length").select_option("45 minutes")
-        page.get_by_role("button", name="Start").click()
+        page.evaluate(TAP_AGAIN)
+        tap(page, "Start")
         expect(page.locator("#title")).to_have_text("In session")
     headers = [each / "session.json" for each in sorted(sessions_path().iterdir())]
     assert [json.loads(h.read_text())["settings"]["scene"] for h in headers] == [None, "shore"]
@@ -217,43 +258,106 @@ def test_the_service_is_driven_from_a_page_that_outlives_a_restart(page, python,
         expect(page.locator("#title")).to_have_text("No headset yet")
         expect(page.locator("#action")).to_be_hidden()
         expect(page.locator("#length")).to_have_value("45")
+        expect(page.get_by_role("button", name="Search")).to_be_in_viewport()
+        tap(page, "Settings", "link")
         page.get_by_role("button", name="Check this machine").click()
         expect(page.locator("#findings .poor").first).to_contain_text("Bluetooth")
+        tap(page, "History", "link")
         page.locator("#reports a").last.click()
+        expect(page.locator("#session textarea")).to_have_value(MARKUP)
+        tap(page, "Open the report")
         report = page.frame_locator("#report-frame")
         expect(report.locator("#figures")).to_be_visible()
         expect(report.locator("#labels")).to_contain_text("Simulated")
 
 
-def test_the_history_is_browsed_downloaded_and_pruned(page, python, tmp_path):
+def test_the_history_is_browsed_shared_out_and_pruned(page, python, tmp_path):
     for week in range(30):
-        started = datetime(2026, 1, 5, 8) + timedelta(weeks=week)
+        started = datetime.now() - timedelta(weeks=29 - week)
         save_session(sessions_path() / f"w{week}", started.isoformat(), week / 5 + week % 3)
-    newest = save_session(sessions_path() / "a #1", "2026-09-01", source="file", program=MARKUP)
+    now = datetime.now().isoformat()
+    newest = save_session(sessions_path() / "a #1", now, source="file", program=MARKUP)
     with python(*service(tmp_path, 'audio = "none"\nweb = "0"')) as (_, url):
-        page.goto(url)
+        page.goto(f"{url}#settings")
+        page.locator("#aim").select_option("60 minutes a week")
+        expect(page.locator("#people-panel")).to_have_text("Add a person", use_inner_text=True)
+        tap(page, "History", "link")
+        expect(page.locator("#practice")).to_contain_text("10 minutes this week, and 300")
+        expect(page.locator("#aim-text")).to_contain_text("60 minutes")
+        expect(page.locator("#calendar [aria-current]")).to_contain_text("10 min")
         expect(page.locator("#trend")).to_contain_text("risen over these 30")
         expect(page.locator("#scatter i")).to_have_count(30)
         expect(page.locator("#reports a").first).to_contain_text(f"Replayed0:20 · {MARKUP}")
-        page.get_by_role("button", name="Show more").click()
+        tap(page, "Show more")
         expect(page.locator("#reports a")).to_have_count(31)
-        page.locator("#reports a").first.click()
-        expect(page.frame_locator("#report-frame").locator("#labels")).to_contain_text("Replayed")
         assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+        with page.expect_download() as download:
+            page.get_by_role("link", name="Download your practice").click()
+        assert len(download.value.path().read_text().splitlines()) == 32
+        page.locator("#reports a").first.click()
+        tap(page, "Open the report")
+        expect(page.frame_locator("#report-frame").locator("#labels")).to_contain_text("Replayed")
+        page.go_back()
+        page.get_by_text("The recording", exact=True).click()
         with page.expect_download() as download:
             page.get_by_role("link", name="as EDF").click()
         assert download.value.suggested_filename == "a #1.edf"
         assert melodrive.read(download.value.path()).duration_s == 20
         # Playwright answers no to a question that nobody listens for.
-        page.get_by_role("button", name="Delete").click()
+        tap(page, "Delete this session")
         page.get_by_role("button", name="Back").click()
+        expect(page.locator("#session")).to_be_hidden()
+        other_phone = page.context.new_page()
+        other_phone.goto(url)
+        expect(other_phone.locator("#disk")).to_contain_text("31 sessions take")
         page.locator("#reports a").first.click()
         assert newest.exists()
-        page.once("dialog", lambda question: question.accept())
-        page.get_by_role("button", name="Delete").click()
-        expect(page.locator("#disk")).to_contain_text("30 sessions take")
-        expect(page.locator("#report")).to_be_hidden()
+        answer(page)
+        tap(page, "Delete this session")
+        expect(other_phone.locator("#disk")).to_contain_text("30 sessions take")
+        expect(page.locator("#session")).to_be_hidden()
+        other_phone.close()
+        share_out_a_session(page)
     assert not newest.exists()
+    assert len(list(sessions_path().iterdir())) == 29
+
+
+def share_out_a_session(page):
+    tap(page, "Settings", "link")
+    answer(page, "Anna")
+    tap(page, "Add a person")
+    answer(page, MARKUP)
+    tap(page, "Rename Anna")
+    expect(page.locator("#people span")).to_have_text(["Me", MARKUP])
+    tap(page, "History", "link")
+    page.locator("#reports a").first.click()
+    tap(page, "Restless")
+    expect(page.locator("#felt td")).to_contain_text(["Restless", "Calmer"])
+    answer(page)
+    page.locator("#session select").select_option(label=MARKUP)
+    expect(page.locator("#session")).to_be_hidden()
+    tap(page, "Sit", "link")
+    tap(page, MARKUP)
+    expect(page.locator("#reports a")).to_have_count(1)
+    tap(page, "Settings", "link")
+    asked = answer(page)
+    tap(page, f"Remove {MARKUP}")
+    expect(page.locator("#reports a")).to_have_count(29)
+    assert "deleted for good" in asked[0]
+    assert page.locator("img").count() == 0
+
+
+def test_a_scene_and_its_loudness_are_heard_beforehand(page, python, speaker, tmp_path):
+    settings = f'web = "0"\nscene = "{scene_of_tones(tmp_path / "tones")}"'
+    with python(*service(tmp_path, settings), env=speaker.environment) as (_, url):
+        page.goto(url)
+        page.locator("#loudness").fill("50")
+        tap(page, "Listen to it")
+        hear(speaker, the_session_mix_at_half_loudness)
+        tap(page, "Shore")
+        hear(speaker, another_scene)
+        tap(page, "That is enough")
+        hear(speaker, lambda block: block.std() < 1e-5)
 
 
 def test_the_page_tells_why_nothing_is_heard(page, python, tmp_path):
@@ -287,25 +391,35 @@ def test_guided_training_ends_in_a_model_that_can_be_chosen(page, python, tmp_pa
         page.goto(url)
         expect(page.locator("#bloom")).to_have_text(re.compile(r"\d"))
         page.get_by_role("button", name="Stop").click()
-        page.get_by_role("button", name="Back").click()
+        expect(page.locator("#title")).to_have_text("Ready")
+        tap(page, "Settings", "link")
         # At this speed a title can come and go between two looks.
         page.evaluate(NOTE_TITLES)
         page.get_by_role("button", name="Guided training").click()
-        expect(page.locator("#outcome")).to_contain_text("Your own model is ready", timeout=180_000)
+        result = page.locator("#outcome")
+        expect(result).to_contain_text(re.compile("model is ready|useful model"), timeout=180_000)
+        expect(result).to_be_in_viewport(ratio=1)
         assert "Puzzles" in page.evaluate("titles")
-        page.locator("#program").select_option("Your own model")
+        page.locator("#programs summary").click()
+        page.get_by_role("button", name="Your own model").click()
         page.get_by_role("button", name="Start").click()
         expect(page.locator("#bloom")).to_have_text(re.compile(r"\d"))
     assert (max(sessions_path().iterdir()) / "model").exists()
 
 
-def test_names_and_markers_stay_text(page, python):
+def test_names_stay_text_and_stop_stays_put_when_the_link_drops(page, python):
     with python("-c", STRANGE_NAMES) as (_, url):
         page.goto(url)
         for place in ("#contacts b", "#facts li", "#marker"):
             expect(page.locator(place)).to_have_text(MARKUP)
         expect(page.locator("#contacts .poor")).to_contain_text("touches the skin")
         assert page.locator("img").count() == 0
+        stop_s_place = page.locator("#action").bounding_box()
+        page.locator("#loudness").fill("50")
+        expect(page.locator("#title")).to_have_text("Signal lost")
+        expect(page.locator("#pause")).to_be_disabled()
+        after = page.locator("#action").bounding_box()
+        assert (after["x"], after["width"]) == (stop_s_place["x"], stop_s_place["width"])
 
 
 @pytest.mark.private_network

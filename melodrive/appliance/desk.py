@@ -11,6 +11,7 @@ from typing import Any
 import structlog
 
 from melodrive.appliance.doctor.checks import Finding, findings
+from melodrive.appliance.household import Household
 from melodrive.appliance.loop import Appliance
 from melodrive.ble import discovery, pairing
 from melodrive.ble.errors import translated
@@ -29,6 +30,10 @@ _READY_FOR_GUIDED = (
     "Ready for guided training",
     "Switch the headset on. For an ordinary session instead, press Start.",
 )
+_READY_AT_NIGHT = (
+    "Ready",
+    "Press Start. For eight hours after a session for bed, the headset begins none by itself.",
+)
 _UNPAIRED = ("No headset yet", "Switch yours on, and press Search.")
 
 
@@ -46,6 +51,7 @@ class ServiceDesk:
         self.troubles: dict[str, str] = {}
         #: Whether the next session is to be guided training.
         self.wants_guided = False
+        self.household = Household(menus)
         self._appliance, self._menus = appliance, menus
         self._radio, self._obstacle, self._settings_path = radio, obstacle, settings_path
         self._busy: tuple[str, str] | None = None
@@ -54,14 +60,17 @@ class ServiceDesk:
         self._straps: dict[str, str] = {}
         #: Only the address is remembered over a restart.
         self._strap_names: dict[str, str] = {}
-        self._note, self._note_is_of_strap = "", False
+        #: It is shown beside what it is about: the headset, the strap or a person.
+        self._note, self._note_is_of = "", "headset"
 
     def notices(self) -> list[str]:
-        return list(self.troubles.values())
+        return [*self.troubles.values(), self.household.fault]
 
     def describe(self) -> dict[str, Any]:
         hindrance = self._hindrance()
         ready = _READY_FOR_OSC if self._menus.settings.osc else _READY
+        if self._appliance.night_left_s:
+            ready = _READY_AT_NIGHT
         title, hint = hindrance or (_READY_FOR_GUIDED if self.wants_guided else ready)
         strap = self._menus.settings.heart_rate
         desk = {
@@ -69,11 +78,12 @@ class ServiceDesk:
             "can_pair": self._can_pair,
             "headset": self._headset(),
             "found": _options(self._found),
-            "note": "" if self._note_is_of_strap else self._note,
+            "note": self._note_on("headset"),
+            "people_note": self._note_on("person"),
             "strap": {
                 "name": self._strap_names.get(strap, strap) if strap else None,
                 "found": _options(self._straps),
-                "note": self._note if self._note_is_of_strap else "",
+                "note": self._note_on("strap"),
             },
             "findings": list(map(asdict, self._findings)),
         }
@@ -87,22 +97,32 @@ class ServiceDesk:
     def obey(self, command: str, value: object) -> None:
         if self._busy:
             return
-        self._note_is_of_strap = command.endswith("_strap")
-        if command in ("start", "guided") and not self._hindrance():
+        subject = next((x for x in ("strap", "person") if command.endswith(x)), "headset")
+        self._note, self._note_is_of = self._note_on(subject), subject
+        if command == "remove_person":
+            self._do("Removing", "One moment.", partial(self.household.remove, value))
+        elif subject == "person":
+            self._note = self.household.change(command, value)
+        elif command in ("start", "guided") and not self._hindrance():
             self.wants_guided, self._note = command == "guided", ""
             self._appliance.start_session()
         elif command == "doctor":
             self._do("Checking", "You should hear two bells.", self._examine)
-        elif not self._radio:
-            return
-        elif command == "scan":
-            self._do("Searching", "Keep the headset switched on.", partial(self._scan, self._radio))
-        elif command == "pair" and isinstance(value, str) and value in self._found:
-            self._do("Pairing", "Keep the headset close.", partial(self._pair, self._radio, value))
-        elif command == "forget":
-            self._do("Forgetting", "One moment.", partial(self._forget, self._radio))
-        else:
+        elif self._radio and subject == "strap":
             self._obey_for_strap(command, value, self._radio)
+        elif self._radio:
+            self._obey_for_headset(command, value, self._radio)
+
+    def _note_on(self, subject: str) -> str:
+        return self._note if subject == self._note_is_of else ""
+
+    def _obey_for_headset(self, command: str, value: object, radio: Callable[[], Radio]) -> None:
+        if command == "scan":
+            self._do("Searching", "Keep the headset switched on.", partial(self._scan, radio))
+        elif command == "pair" and isinstance(value, str) and value in self._found:
+            self._do("Pairing", "Keep the headset close.", partial(self._pair, radio, value))
+        elif command == "forget":
+            self._do("Forgetting", "One moment.", partial(self._forget, radio))
 
     def _obey_for_strap(self, command: str, value: object, radio: Callable[[], Radio]) -> None:
         if command == "scan_strap":

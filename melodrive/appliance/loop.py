@@ -1,6 +1,7 @@
 """The appliance's life: wait for the headset, hold a session, and wait again."""
 
 import asyncio
+import time
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from typing import Any
 
@@ -20,17 +21,25 @@ log = structlog.get_logger()
 HoldSession = Callable[[asyncio.Event, Sequence[Sink]], Awaitable[Summary]]
 Errand = Callable[[], Coroutine[Any, Any, None]]
 _RETRY_S = 2.0
+# A sleeper's headband comes and goes, and each return would begin a session, with its bells.
+_NIGHT_S = 8 * 3600.0
 
 
 class Appliance:
     def __init__(
-        self, presence: Presence, hold_session: HoldSession, *, retry_s: float = _RETRY_S
+        self,
+        presence: Presence,
+        hold_session: HoldSession,
+        *,
+        retry_s: float = _RETRY_S,
+        night_s: float = _NIGHT_S,
     ) -> None:
         #: Each session from the next on also feeds these.
         self.sinks: list[Sink] = []
         self._presence = presence
         self._hold_session = hold_session
-        self._retry_s = retry_s
+        self._retry_s, self._night_s = retry_s, night_s
+        self._morning_s = 0.0
         self._stop_session = asyncio.Event()
         self._start_session = asyncio.Event()
         self._shut_down = asyncio.Event()
@@ -38,6 +47,11 @@ class Appliance:
         self._errand_came = asyncio.Event()
         #: The headset is on, and is not to begin a session until it has been off.
         self._is_spent = False
+
+    @property
+    def night_left_s(self) -> float:
+        """After a session for bed, only Start begins another for this long."""
+        return max(0.0, self._morning_s - time.monotonic())
 
     def start_session(self) -> None:
         """Begin at once, without waiting for the headset's switch. Ignored during a session."""
@@ -81,6 +95,9 @@ class Appliance:
                 await race(self._watch_the_switch(), *(each.wait() for each in interruptions))
 
     async def _watch_the_switch(self) -> None:
+        if self.night_left_s:
+            _announce("Keeping quiet after a session for bed")
+            await asyncio.sleep(self.night_left_s)
         if self._is_spent:
             _announce("Waiting for the headset to be switched off")
             await self._presence.switched_off()
@@ -103,7 +120,9 @@ class Appliance:
             log.exception("The session failed", remedy="Please report this as a bug")
             return True
         log.info(" ".join(outcome(summary)), ending=summary.ending)
-        return summary.ending is not Ending.SIGNAL_ENDED
+        if summary.bedtime:
+            self._morning_s = time.monotonic() + self._night_s
+        return self.night_left_s > 0 or summary.ending is not Ending.SIGNAL_ENDED
 
 
 def _announce(status: str) -> None:

@@ -8,19 +8,40 @@ from pathlib import Path
 from melodrive.engine.guided import states_in
 from melodrive.errors import MelodriveError, unwritable
 from melodrive.sources.file import File, read_file
-from melodrive.storage.folder import own_model_path
 
-_READY = "Your own model is ready: choose it under Program."
+_READY = "Your own model is ready: choose it under Next session."
+_NEAR_CHANCE = (
+    "This recording did not teach a useful model: it tells your calm from your puzzling little "
+    "better than chance. Try guided training again another day, with good contact."
+)
 _FEWEST_CHANNELS = 2
 
 
-async def train_own_model(folder: Path) -> list[str]:
-    """Add a guided session to the earlier ones, and return what there is to say of the model."""
-    path = own_model_path()
+async def train_own_model(folder: Path, path: Path) -> list[str]:
+    """Add a guided session to the model at `path`. Return a headline, and then details."""
     if await asyncio.to_thread(_can_be_added_to, path, folder):
-        return [_READY, *await _train(folder, "--add", "--model", path)]
+        said = await _train(folder, "--add", "--model", path)
+    else:
+        said = await _begin_anew(folder, path)
+    return [await asyncio.to_thread(_headline, path), *said]
+
+
+def _headline(model_path: Path) -> str:
+    from melodrive.learn.model import load_model
+
+    held_out = load_model(model_path).held_out
+    return _NEAR_CHANCE if held_out and held_out.warning else _READY
+
+
+async def _begin_anew(folder: Path, path: Path) -> list[str]:
     fresh = path.with_suffix(".new")
     said = await _train(folder, "--model", fresh)
+    aside = await asyncio.to_thread(_replace, path, fresh)
+    return [*said, f"Your earlier model did not fit this recording. It is kept as {aside}."]
+
+
+def _replace(path: Path, fresh: Path) -> Path:
+    """Return where the earlier model is kept."""
     names = (path.with_stem(f"{path.stem}-{number}") for number in count(1))
     aside = next(each for each in names if not each.exists())
     try:
@@ -28,7 +49,7 @@ async def train_own_model(folder: Path) -> list[str]:
         fresh.rename(path)
     except OSError as error:
         raise unwritable(path, error) from error
-    return [_READY, *said, f"Your earlier model did not fit this recording. It is kept as {aside}."]
+    return aside
 
 
 def _can_be_added_to(model_path: Path, folder: Path) -> bool:

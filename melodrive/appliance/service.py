@@ -17,7 +17,7 @@ from melodrive.ble.radio import Radio
 from melodrive.ble.system import system_radio
 from melodrive.engine.guided import GuidedTakes, guided_program
 from melodrive.engine.outputs import Outputs
-from melodrive.engine.own_pace import recall_pace, remember_pace
+from melodrive.engine.own_pace import remember_pace
 from melodrive.engine.session import Session
 from melodrive.events import Summary
 from melodrive.session.actors import Sink
@@ -35,7 +35,7 @@ from melodrive.views.web.menus import Menus, needs_pulse
 from melodrive.views.web.page import Page
 from melodrive.views.web.serving import serving
 
-_NOT_FOR_GUIDED = (*PROGRAM_KEYS, "calibration_seconds", "duration")
+_NOT_FOR_GUIDED = (*PROGRAM_KEYS, "calibration_seconds", "duration", "bell_interval")
 
 
 class Service:
@@ -66,6 +66,7 @@ class Service:
             await race(page, self._appliance.run())
 
     def _settings(self) -> Settings:
+        self._desk.household.refresh()
         self._menus.configure(resolve(self._file.read(), self._overrides))
         self._desk.troubles["settings"] = self._file.fault
         return self._menus.settings
@@ -97,10 +98,9 @@ class Service:
 
     async def _hold_making_do(self, stop: asyncio.Event, sinks: Sequence[Sink]) -> Summary:
         async def hold(settings: Settings) -> Summary:
-            choices = self._menus.choices
+            choices, person = self._menus.choices, self._menus.person
             with self._page.showing_session(stop):
-                pace = recall_pace(choices, self._origin)
-                session = Session(self._origin, settings, Outputs(), usual_pace=pace)
+                session = Session(self._origin, settings, Outputs(), person=person)
                 summary = await self._show(session, sinks)
                 self._page.outcome += remember_pace(choices, session, summary)
             return summary
@@ -114,12 +114,14 @@ class Service:
     async def _hold_guided(self, stop: asyncio.Event, sinks: Sequence[Sink]) -> Summary:
         settings = resolve(self._settings(), dict.fromkeys(_NOT_FOR_GUIDED))
         program, takes = guided_program(task_first=True, phase_s=None), GuidedTakes()
+        person = self._menus.person
         with self._page.showing_session(stop):
-            session = Session(self._origin, settings, Outputs(), program=program)
+            session = Session(self._origin, settings, Outputs(), program=program, person=person)
             summary = await self._show(session, [*sinks, takes])
             self._page.outcome = ["Learning from the recording…"]
             task, _ = await asyncio.to_thread(takes.save, session, summary)
-            self._page.outcome = await train_own_model(task.parent)
+            headline, *details = await train_own_model(task.parent, person.model_path)
+            self._page.outcome, self._page.details = [headline], details
         self._settings()
         return summary
 

@@ -13,6 +13,7 @@ from melodrive.events import (
     Event,
     Feedback,
     Heart,
+    LengthChanged,
     Link,
     Loss,
     Phase,
@@ -44,6 +45,9 @@ _BREATHING_HEADINGS = _HEADINGS | {
     Phase.FITTING: ("Getting ready", HOW_TO_BREATHE),
     Kind.TRAINING: ("Breathing", "Breathe lightly, and stop if you feel dizzy."),
 }
+_BEDTIME_HEADINGS = _HEADINGS | {
+    Kind.TRAINING: ("In session", "There is nothing to do. The music will fade to silence."),
+}
 _SIGNAL_LOST = ("Signal lost", "Reconnecting to the headset.")
 _SETTLING = "Settling: give it a few seconds"
 
@@ -67,6 +71,8 @@ class SessionState:
     phase: Phase = Phase.CONNECTING
     phase_began_t: float = 0.0
     phase_length_s: float | None = None
+    #: Of the whole training, if the listener has changed it.
+    duration_s: float | None = None
     grades: tuple[Grade, ...] = ()
     block: str = Kind.TRAINING
     #: 1 - volume: how far the water has given way to the music. None while the signal is unusable.
@@ -77,6 +83,7 @@ class SessionState:
     heart: Heart | None = None
     link_is_down: bool = False
     is_blind: bool = False
+    is_bedtime: bool = False
     #: Only in a session that leads the breath, and reads no EEG.
     breathing: Breathing | None = None
 
@@ -89,7 +96,9 @@ class SessionState:
         """What is happening, and what to do."""
         if self.link_is_down and self.phase is not Phase.DONE:
             return _SIGNAL_LOST
-        headings = _BREATHING_HEADINGS if self.breathing else _HEADINGS
+        headings = _BEDTIME_HEADINGS if self.is_bedtime else _HEADINGS
+        if self.breathing:
+            headings = _BREATHING_HEADINGS
         return headings[self.block if self.phase is Phase.SESSION else self.phase]
 
     @property
@@ -153,6 +162,8 @@ class SessionState:
             case PhaseChanged():
                 self.phase, self.phase_length_s = message.name, message.length_s
                 self.phase_began_t = message.t
+            case LengthChanged():
+                self.duration_s, self.phase_length_s = message.duration_s, message.phase_length_s
             case BlockBegan():
                 self.block = message.kind
             case Quality():

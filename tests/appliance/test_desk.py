@@ -9,7 +9,7 @@ from melodrive.events import Ending, Summary
 from melodrive.sim.melomind import MelomindFirmware
 from melodrive.sim.strap import Strap
 from melodrive.sources.headset import chosen_headset
-from melodrive.storage import paired
+from melodrive.storage import paired, people
 from melodrive.storage.choices import Choices
 from melodrive.views.web.menus import Menus
 from tests.appliance.helpers import in_background, until
@@ -70,6 +70,36 @@ async def test_a_strap_is_found_remembered_and_forgotten(in_range, monkeypatch):
         assert (strap["name"], menus.settings.heart_rate) == ("Polar H10", Strap.address)
         assert (await done(desk, "forget_strap"))["desk"]["strap"]["name"] is None
         assert not menus.settings.heart_rate
+
+
+async def test_each_person_keeps_their_own_choices_until_they_are_removed():
+    menus = Menus(Choices(people.Person().choices_path))
+    appliance, desk = service_on(system_radio(None), menus, [])
+    async with in_background(appliance.run()):
+        menus.choose("length", "45")
+        await done(desk, "add_person", "Anna")
+        assert "already" in (await done(desk, "add_person", "anna"))["desk"]["people_note"]
+        first, anna = menus.everyone
+        await done(desk, "person", anna.id)
+        assert (menus.person, menus.settings.duration) == (anna, None)
+        await done(desk, "rename_person", {"id": first.id, "name": "Sam"})
+        await done(desk, "person", first.id)
+        assert (menus.person.name, menus.settings.duration) == ("Sam", 2700)
+        for command in ("person", "add_person", "rename_person", "remove_person"):
+            await done(desk, command, ["nonsense"])
+        menus.choose("scene", "shore")
+        shown = (await done(desk, "remove_person", first.id))["desk"]
+    assert (shown["people_note"], shown["note"]) == ("Sam is removed.", "")
+    assert (menus.everyone, menus.person) == ([anna], anna)
+    assert Choices(first.choices_path).in_force(Settings()) == {}
+
+
+async def test_a_damaged_list_of_people_is_named_and_stops_nothing():
+    people.add("Anna")
+    people.people_path().write_text("{")
+    _, desk = service_on(system_radio(None), Menus(Choices()), [])
+    desk.household.refresh()
+    assert "people.json" in " ".join(desk.notices())
 
 
 async def test_with_no_bluetooth_the_page_is_not_ready_and_says_why():

@@ -8,7 +8,7 @@ from melodrive.appliance.service import Service
 from melodrive.ble.errors import LinkError
 from melodrive.errors import MelodriveError
 from melodrive.learn.model import load_model
-from melodrive.storage.folder import own_model_path
+from melodrive.storage.people import Person
 from tests.appliance.helpers import in_background, until
 from tests.support import cli, eeg, write_csv
 
@@ -22,9 +22,9 @@ def take(folder, channels=("P3", "P4")):
 
 @pytest.fixture
 def earlier(tmp_path):
-    own_model_path().parent.mkdir(parents=True)
-    assert cli("train", take(tmp_path / "monday"), "--model", own_model_path()).status == 0
-    return own_model_path().read_bytes()
+    Person().model_path.parent.mkdir(parents=True)
+    assert cli("train", take(tmp_path / "monday"), "--model", Person().model_path).status == 0
+    return Person().model_path.read_bytes()
 
 
 async def test_a_trainer_that_is_killed_leaves_the_model_as_it_was(earlier, tmp_path, monkeypatch):
@@ -38,15 +38,23 @@ async def test_a_trainer_that_is_killed_leaves_the_model_as_it_was(earlier, tmp_
 
     monkeypatch.setattr(asyncio, "create_subprocess_exec", start_and_kill_the_first)
     with pytest.raises(MelodriveError, match="No model could be trained"):
-        await train_own_model(take(tmp_path / "tuesday"))
-    assert own_model_path().read_bytes() == earlier
+        await train_own_model(take(tmp_path / "tuesday"), Person().model_path)
+    assert Person().model_path.read_bytes() == earlier
 
 
 async def test_another_headset_begins_a_new_model_and_the_old_one_is_kept(earlier, tmp_path):
-    said = await train_own_model(take(tmp_path / "tuesday", ("TP9", "TP10")))
-    assert load_model(own_model_path()).channels == ("TP9", "TP10")
-    assert [each.read_bytes() for each in own_model_path().parent.glob("own-*")] == [earlier]
-    assert "earlier" in said[-1]
+    said = await train_own_model(take(tmp_path / "tuesday", ("TP9", "TP10")), Person().model_path)
+    assert load_model(Person().model_path).channels == ("TP9", "TP10")
+    assert [each.read_bytes() for each in Person().model_path.parent.glob("own-*")] == [earlier]
+    assert ("is ready" in said[0], "earlier" in said[-1]) == (True, True)
+
+
+async def test_a_model_that_is_near_chance_is_not_called_ready(tmp_path):
+    folder = take(tmp_path / "monday")
+    write_csv(folder / "meditation.csv", eeg(25, 3, seed=1), ("P3", "P4"))
+    headline, *details = await train_own_model(folder, tmp_path / "own.model")
+    assert ("did not teach" in headline, "ready" in headline) == (True, False)
+    assert "Held-out accuracy" in " ".join(details)
 
 
 async def test_guided_training_is_tried_again_after_a_link_fault(monkeypatch):

@@ -30,6 +30,8 @@ class Story:
         result = self.results.pop(0)
         if isinstance(result, Exception):
             raise result
+        if isinstance(result, Summary):
+            return result
         if result is Ending.STOPPED:
             await stop.wait()
         return Summary(1.0, result, 250, 0, 0, 0)
@@ -51,6 +53,31 @@ async def test_only_a_lost_link_is_followed_by_a_session_unasked(result, between
     async with in_background(Appliance(story, story.hold, retry_s=0).run()):
         await until(lambda: story.asked.count("on") == 3)
     assert story.asked == ["on", "session", *between, "on", "session", "off", "on"]
+
+
+ASLEEP = Summary(1.0, Ending.SIGNAL_ENDED, 250, 0, bedtime=True)
+
+
+async def test_after_a_session_for_bed_only_start_begins_another(capsys):
+    story = Story(ASLEEP, Ending.SIGNAL_ENDED, Ending.COMPLETED)
+    appliance = Appliance(story, story.hold, retry_s=0)
+
+    def keeps_quiet():
+        return "Keeping quiet" in str(capsys.readouterr())
+
+    async with in_background(appliance.run()):
+        await until(keeps_quiet)
+        assert appliance.night_left_s == pytest.approx(8 * 3600, abs=120)
+        appliance.start_session()
+        await until(keeps_quiet)
+    assert story.asked == ["on", "session", "session"]
+
+
+async def test_in_the_morning_a_headset_that_was_left_on_is_switched_off_first():
+    story = Story(ASLEEP, Ending.COMPLETED)
+    async with in_background(Appliance(story, story.hold, retry_s=0, night_s=0.2).run()):
+        await until(lambda: story.asked.count("session") == 2)
+    assert story.asked[:5] == ["on", "session", "off", "on", "session"]
 
 
 async def test_a_stop_ends_one_session_and_a_shutdown_ends_them_all():

@@ -63,10 +63,14 @@ def warn_if_nothing_was_measured(summary: Summary) -> None:
         )
 
 
+def ending_line(summary: Summary) -> str:
+    return f"{_ENDINGS[summary.ending]} after {clock_text(summary.t)}."
+
+
 def outcome(summary: Summary) -> list[str]:
     total = summary.samples_received + summary.samples_lost
     lines = list(result_lines(summary)) if summary.feedback_s or summary.pace else []
-    lines.append(f"{_ENDINGS[summary.ending]} after {clock_text(summary.t)}.")
+    lines.append(ending_line(summary))
     if not summary.pace:
         lines += signal_lines(summary)
     lost = f"Samples lost: {summary.samples_lost} of {total}; reconnections: {summary.reconnects}"

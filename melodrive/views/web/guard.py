@@ -17,7 +17,7 @@ _COOKIE_LIFE_S = 365 * 24 * 3600
 _NOTHING = "default-src 'none'; base-uri 'none'; img-src data:"
 _PAGE_POLICY = (
     f"{_NOTHING}; form-action 'none'; frame-ancestors 'none'; "
-    "script-src 'self'; style-src 'self'; connect-src 'self'; frame-src 'self'"
+    "script-src 'self'; style-src 'self'; connect-src 'self'; frame-src 'self'; manifest-src 'self'"
 )
 # The page shows a report in a frame, which outlasts the server.
 REPORT_POLICY = f"{_NOTHING}; form-action 'none'; frame-ancestors 'self'; style-src 'unsafe-inline'"

@@ -1,61 +1,84 @@
 """What can be chosen on the page. A browser names an option by its key, and never gives a value."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from melodrive.audio.scene import MANIFEST, shipped_scenes
+from melodrive.audio.scene import shipped_scenes
 from melodrive.audio.sinks import Sink
 from melodrive.errors import MelodriveError
 from melodrive.session.layers import resolve
-from melodrive.session.programs.program import Kind
+from melodrive.session.programs.program import Kind, Program
 from melodrive.session.programs.toml_file import DEFAULT_PROGRAM, load_program, shipped_programs
-from melodrive.settings import Settings
-from melodrive.storage.choices import Choices
-from melodrive.storage.folder import own_model_path
-from melodrive.support.wording import duration_text
+from melodrive.settings import LIVE_DURATION_S, Settings
+from melodrive.storage.choices import Choices, choices_of
+from melodrive.storage.people import Person
+from melodrive.views.web import options
+from melodrive.views.web.options import Option, name_title
 
 # For whatever the settings file has that is not on offer anyway. Nothing shipped has this name.
 _OWN = "(own)"
-_LENGTHS_MIN = (5, 10, 15, 20, 30, 45, 60)
-_DIFFICULTIES = {"Gentle": 0.8, "Medium": 0.65, "Hard": 0.5}
-_AS_PROGRAMMED = "As the program has it"
 _NO_DIFFICULTY = "Difficulty does not apply: the music blooms when your heart follows your breath."
+_FIXED_DIFFICULTY = "The music blooms only when you pass the level at which you began."
+_NO_BELL = "No bell rings in a session for bed."
 _SAVE_REST_S = 0.5
-
-
-class Option(NamedTuple):
-    title: str
-    #: The settings that it stands for.
-    values: dict[str, Any]
 
 
 class Menus:
     def __init__(self, choices: Choices) -> None:
         self.choices = choices
+        #: Whose choices they are, and whose history the page shows.
+        self.person = Person()
+        self.everyone = [self.person]
         #: Why the choices could not be saved.
         self.fault = ""
         self._scenes = shipped_scenes()
-        self._programs = [x for x in shipped_programs() if load_program(x).has(Kind.TRAINING)]
+        trainings = [x for x in shipped_programs() if load_program(x).has(Kind.TRAINING)]
+        self._programs = list(dict.fromkeys([*options.ABOUT_PROGRAMS, *trainings]))
         self._sinks: Sequence[Sink] = ()
-        self._is_unsaved = asyncio.Event()
+        self._is_unsaved = False
+        self._wants_saving, self._saving = asyncio.Event(), threading.Lock()
         self.configure(Settings())
+
+    def seat(self, person: Person) -> None:
+        """Take up this person's choices, as they are stored."""
+        self.save()
+        self.person, self.choices = person, choices_of(person)
+        self.configure(self._configured)
 
     def configure(self, configured: Settings) -> None:
         self._configured = configured
         #: For a session that begins now.
         self.settings = self.choices.over(configured)
-        #: Why a menu does not apply.
-        self._notes = {"difficulty": _NO_DIFFICULTY} if needs_pulse(self.settings) else {}
-        self._menus = {
-            "program": self._menu(self._program_options(), lambda x: _title(x or "own model")),
-            "length": self._menu(_length_options(), duration_text),
-            "difficulty": self._menu(_difficulty_options(), lambda x: f"Rewards {x:.0%}"),
-            "scene": self._menu({x: Option(_title(x), {"scene": x}) for x in self._scenes}, _title),
-            "output": self._menu(self._output_options(), lambda x: Path(x).name),
+        self._program = _program_of(self.settings)
+        #: What holds while a setting is left open.
+        self._defaults = {
+            "program": DEFAULT_PROGRAM,
+            "scene": self._program.settings.get("scene") or self._scenes[0],
+            "duration": training_s(self._program.timed(Settings(), live=True)) or LIVE_DURATION_S,
+            "reward_rate": self._program.settings.get("reward_rate"),
         }
+        scenes = {name: name for name in self._scenes}
+        self._menus = {
+            "program": self._completed(self._program_options(), _own_program),
+            "length": self._menu("duration", options.LENGTHS_S, options.length_title),
+            "bell": self._menu("bell_interval", options.BELLS_S, self._bell_title),
+            "difficulty": self._menu("reward_rate", options.REWARD_RATES, options.difficulty_title),
+            "scene": self._menu("scene", scenes, name_title),
+            "output": self._completed(self._output_options(), _own_output),
+        }
+        #: The menus that do not apply, and why.
+        self._idle = {"difficulty": _NO_DIFFICULTY} if needs_pulse(self.settings) else {}
+        if self._program.bedtime:
+            self._idle["bell"] = _NO_BELL
+
+    @property
+    def scene(self) -> str:
+        """The one that a session would play."""
+        return str(self.settings.scene or self._defaults["scene"])
 
     def offer_sinks(self, sinks: Sequence[Sink]) -> None:
         self._sinks = sinks
@@ -63,6 +86,10 @@ class Menus:
 
     def choose(self, menu: str, key: str) -> bool:
         """Say whether it was on offer."""
+        if menu == "aim" and key in options.AIMS_MINUTES:
+            self.choices.weekly_aim_minutes = options.AIMS_MINUTES[key]
+            self._save_soon()
+            return True
         if option := self._menus.get(menu, {}).get(key):
             self.adopt(option.values)
         return option is not None
@@ -70,66 +97,112 @@ class Menus:
     def adopt(self, values: dict[str, Any]) -> None:
         self.choices.choose(values, self._configured)
         self.configure(self._configured)
-        self._is_unsaved.set()
+        self._save_soon()
 
     def set_loudness(self, share: float) -> None:
         self.choices.loudness = share
-        self._is_unsaved.set()
+        self._save_soon()
 
     async def keep_saved(self) -> None:
         """A slider that is being dragged costs the card two writes a second, off the loop."""
         try:
-            while await self._is_unsaved.wait():
-                self._is_unsaved.clear()
-                await asyncio.to_thread(self._save)
+            while await self._wants_saving.wait():
+                self._wants_saving.clear()
+                await asyncio.to_thread(self.save)
                 await asyncio.sleep(_SAVE_REST_S)
         finally:
-            if self._is_unsaved.is_set():
-                self._save()
+            self.save()
+
+    def save(self) -> None:
+        """When this returns, every choice so far has been written, or `fault` says why not."""
+        with self._saving:
+            if not self._is_unsaved:
+                return
+            self._is_unsaved = False
+            try:
+                self.choices.save()
+                self.fault = ""
+            except MelodriveError as error:
+                self.fault = f"Your choices will not outlast a restart. {error.cause}."
 
     def describe(self) -> dict[str, Any]:
+        notes = {"difficulty": self._difficulty_note(), "scene": self._scene_note()} | self._idle
+        aim = self.choices.weekly_aim_minutes
         return {
             name: {
-                "options": [{"key": key, "title": each.title} for key, each in menu.items()],
+                "options": [
+                    {"key": key, "title": each.title}
+                    | ({"about": each.about} if each.about else {})
+                    for key, each in menu.items()
+                ],
                 "chosen": self._key_of(menu, self.settings),
-                "note": self._notes.get(name, ""),
+                "note": notes.get(name, ""),
+                "applies": name not in self._idle,
             }
             for name, menu in self._menus.items()
+        } | {"aim": options.describe(options.AIMS_MINUTES, aim, options.aim_title)}
+
+    def _save_soon(self) -> None:
+        self._is_unsaved = True
+        self._wants_saving.set()
+
+    def _bell_title(self, seconds: float | None) -> str:
+        return "None" if self._program.bedtime else options.bell_title(seconds)
+
+    def _difficulty_note(self) -> str:
+        if rate := self.settings.reward_rate or self._defaults["reward_rate"]:
+            return f"The music blooms about {rate:.0%} of the time."
+        return _FIXED_DIFFICULTY
+
+    def _scene_note(self) -> str:
+        own = self._program.settings.get("scene")
+        if own and own.lower() != self.scene.lower():
+            return f"{name_title(self._program.name)} was made for the scene {name_title(own)}."
+        return ""
+
+    def _menu(
+        self, setting: str, values: Mapping[str, Any], title: Callable[[Any], str]
+    ) -> dict[str, Option]:
+        """Choosing the program's own value leaves the setting open, for the next program too."""
+        default = self._defaults.get(setting)
+        if default not in values.values():
+            values = {"(program)": default, **values}
+        menu = {
+            key: Option(title(value), {setting: None if value == default else value})
+            for key, value in values.items()
         }
+        return self._completed(menu, lambda own: Option(title(own[setting]), own))
 
-    def _save(self) -> None:
-        try:
-            self.choices.save()
-            self.fault = ""
-        except MelodriveError as error:
-            self.fault = f"Your choices will not outlast a restart. {error.cause}."
-
-    def _menu(self, options: dict[str, Option], title: Callable[[Any], str]) -> dict[str, Option]:
+    def _completed(
+        self, menu: dict[str, Option], option_for: Callable[[dict[str, Any]], Option]
+    ) -> dict[str, Option]:
         """Add what is set but not on offer: the file's own scene, or an unplugged speaker."""
-        keys = next(iter(options.values())).values
+        names = next(iter(menu.values())).values
         for key, settings in ((_OWN, self._configured), ("(chosen)", self.settings)):
-            if self._key_of(options, settings) is None:
-                values = {name: getattr(settings, name) for name in keys}
-                options[key] = Option(title(next(iter(values.values()))), values)
-        return options
+            if self._key_of(menu, settings) is None:
+                menu[key] = option_for({name: getattr(settings, name) for name in names})
+        return menu
 
-    def _key_of(self, options: dict[str, Option], settings: Settings) -> str | None:
-        defaults = {"program": DEFAULT_PROGRAM, "scene": self._scenes[0]}
-
+    def _key_of(self, menu: dict[str, Option], settings: Settings) -> str | None:
         def plain(name: str, value: Any) -> Any:
-            return (value or defaults[name]).lower() if name in defaults else value
+            value = value or self._defaults.get(name)
+            return value.lower() if name in ("program", "scene") else value
 
-        for key, (_, values) in options.items():
+        for key, (_, values, _) in menu.items():
             if all(plain(x, getattr(settings, x)) == plain(x, values[x]) for x in values):
                 return key
         return None
 
     def _program_options(self) -> dict[str, Option]:
-        options = {x: Option(_title(x), {"program": x, "model": None}) for x in self._programs}
-        if own_model_path().exists():
-            values = {"program": "relax", "model": str(own_model_path())}
-            options["(model)"] = Option("Your own model", values)
-        return options
+        about = options.ABOUT_PROGRAMS
+        menu = {
+            name: Option(name_title(name), {"program": name, "model": None}, about.get(name, ""))
+            for name in self._programs
+        }
+        if self.person.model_path.exists():
+            values = {"program": "relax", "model": str(self.person.model_path)}
+            menu["(model)"] = Option("Your own model", values, options.ABOUT_OWN_MODEL)
+        return menu
 
     def _output_options(self) -> dict[str, Option]:
         outputs = {each.name: each.description for each in self._sinks}
@@ -138,22 +211,26 @@ class Menus:
 
 
 def needs_pulse(settings: Settings) -> bool:
-    # A faulty program is reported by the session that tries it.
+    return resolve(settings, program=_program_of(settings)).index == "heart"
+
+
+def training_s(program: Program) -> float:
+    """How long a timed program trains for, or 0 if it goes on until its signal ends."""
+    lengths_s = [each.seconds for each in program.blocks if each.kind is Kind.TRAINING]
+    return sum(filter(None, lengths_s)) if all(lengths_s) else 0
+
+
+def _program_of(settings: Settings) -> Program:
+    # A faulty program is reported by the session that tries it, which then goes on without it.
     with suppress(MelodriveError):
-        return resolve(settings, program=load_program(settings.program)).index == "heart"
-    return False
+        return load_program(settings.program)
+    return load_program(DEFAULT_PROGRAM)
 
 
-def _length_options() -> dict[str, Option]:
-    lengths = {str(x): Option(f"{x} minutes", {"duration": 60 * x}) for x in _LENGTHS_MIN}
-    return {"": Option(_AS_PROGRAMMED, {"duration": None}), **lengths}
+def _own_program(values: dict[str, Any]) -> Option:
+    return Option(name_title(values["program"] or "own model"), values, options.ABOUT_OWN_PROGRAM)
 
 
-def _difficulty_options() -> dict[str, Option]:
-    levels = {x.lower(): Option(x, {"reward_rate": rate}) for x, rate in _DIFFICULTIES.items()}
-    return {"": Option(_AS_PROGRAMMED, {"reward_rate": None}), **levels}
-
-
-def _title(name_or_path: str) -> str:
-    name = Path(name_or_path.removesuffix(MANIFEST).removesuffix(".toml")).name or name_or_path
-    return name.replace("-", " ").capitalize()
+def _own_output(values: dict[str, Any]) -> Option:
+    output = values["audio"]
+    return Option("No sound" if output == "none" else Path(output).name, values)

@@ -21,15 +21,15 @@ from melodrive.storage.choices import Choices
 from melodrive.support.documents import parse_json
 from melodrive.views.breathing import Breathing
 from melodrive.views.state import SessionState
-from melodrive.views.terminal.narration import outcome
-from melodrive.views.web import words
-from melodrive.views.web.menus import Menus
+from melodrive.views.web import options, words
+from melodrive.views.web.menus import Menus, training_s
 from melodrive.views.web.sound import Sound
 from melodrive.views.web.traces import Traces
 
 # Between two frames; more would only come from a simulation that runs too fast to watch.
 _MOST_BLOCKS, _MOST_MARKS = 512, 32
 _LONGEST_MARKER = 80
+_MENUS = ("program", "length", "bell", "difficulty", "aim", "output")
 
 
 class Desk(Protocol):
@@ -51,9 +51,16 @@ class Page:
         self.sound = Sound(self.menus, has_next_session=desk is not None)
         #: The signal is kept only while a browser is there to draw it.
         self.is_watched = False
-        #: The last session's result in words, and its folder if that is worth a report.
+        #: The last session's result in plain words, and the figures behind them.
         self.outcome: list[str] = []
+        self.details: list[str] = []
+        #: Its folder, if that is worth a report.
         self.reported_folder: Path | None = None
+        #: Goes up whenever the past sessions change, so that every browser lists them anew.
+        self.history_revision = 0
+        self._sitter_id = self.menus.person.id
+        #: How long the training was to last, if that can be changed.
+        self._planned_s = 0.0
         self._desk = desk
         self._sessions = self._markers = 0
         self._stop, self._controls = asyncio.Event(), Controls()
@@ -68,6 +75,7 @@ class Page:
         self._sessions, self._markers = self._sessions + 1, 0
         self._state, self._stop = SessionState(), stop
         self.outcome, self.reported_folder, self._traces, self._bands = [], None, None, None
+        self.details, self._planned_s, self._sitter_id = [], 0.0, self.menus.person.id
         try:
             yield
         except MelodriveError as error:
@@ -75,12 +83,17 @@ class Page:
             raise
         finally:
             self._state = None
+            self.history_revision += 1
             self._blocks.clear()
             self._marks.clear()
             self.sound.attach(None)
 
     async def show(self, session: Session, sinks: Sequence[Sink]) -> Summary:
         """Run a session on the page, within `showing_session`."""
+        await self.sound.preview.end()
+        if self._state:
+            self._state.is_bedtime = session.program.bedtime
+        self._planned_s = training_s(session.program)
         reads_eeg = session.method.reads_eeg
         if not reads_eeg:
             self.lead_breath()
@@ -109,7 +122,7 @@ class Page:
                 case StreamInfo() if not state.breathing:
                     self._traces = Traces(state.rate_hz, state.traced_rows)
                 case Summary():
-                    self.outcome = outcome(message)
+                    self.outcome, self.details = words.outcome(message)
                 case BandPowers():
                     self._bands = message
                 case Chunk() if self.is_watched:
@@ -132,9 +145,16 @@ class Page:
         notices = [*(self._desk.notices() if self._desk else ()), self.menus.fault]
         frame = {"live": None, "desk": None, **heading} | {
             "session": self._sessions,
+            "is_service": self._desk is not None,
             "notices": list(filter(None, notices)),
-            "outcome": self.outcome,
-            "has_report": self.reported_folder is not None,
+            **self._last_session(),
+            "history_revision": self.history_revision,
+            "people": {
+                "options": [{"key": each.id, "title": each.title} for each in self.menus.everyone],
+                "chosen": self.menus.person.id,
+            },
+            "weekly_aim_minutes": self.menus.choices.weekly_aim_minutes,
+            "length": self._length_menu(),
             "menus": self.menus.describe(),
             "sound": self.sound.describe(),
             "stretches": [s for block in blocks for s in traces.follow(block)] if traces else [],
@@ -142,7 +162,36 @@ class Page:
         }
         return json.dumps(frame, separators=(",", ":"))
 
-    def obey(self, text: str) -> None:
+    def _last_session(self) -> dict[str, Any]:
+        """A result is shown only to the person who sat."""
+        is_theirs = self._sitter_id == self.menus.person.id
+        folder = self.reported_folder if is_theirs else None
+        return {
+            "outcome": self.outcome if is_theirs else [],
+            "details": self.details if is_theirs else [],
+            "has_report": folder is not None,
+            "last_session": folder and folder.name,
+        }
+
+    def _lengths_s(self) -> dict[str, int]:
+        """What the running session can be given. A length that is over would end it by a slip."""
+        state = self._state
+        if not state or not self._planned_s or state.is_blind:
+            return {}
+        # Whether it is blind is not known until it connects.
+        if state.phase in (Phase.CONNECTING, Phase.DONE):
+            return {}
+        done_s = state.phase_elapsed_s if state.phase is Phase.SESSION else 0
+        return {key: length_s for key, length_s in options.LENGTHS_S.items() if length_s > done_s}
+
+    def _length_menu(self) -> dict[str, Any] | None:
+        if not (self._state and (lengths_s := self._lengths_s())):
+            return None
+        # The conductor takes a wish up with the next second of signal.
+        chosen_s = self._controls.duration_s or self._state.duration_s or self._planned_s
+        return options.describe(lengths_s, chosen_s, options.length_title)
+
+    def obey(self, text: str) -> None:  # noqa: C901 - a flat table
         """Carry out a browser's command, and ignore anything that is not one."""
         try:
             command = parse_json(text, "The command")
@@ -155,11 +204,18 @@ class Page:
                 self.sound.set_loudness(float(share))
             case {"do": "level"}:
                 self.sound.mend_level()
+            case {"do": "length", "value": str(key)} if key in self._lengths_s():
+                self._controls.duration_s = options.LENGTHS_S[key]
             case {"do": str(name)} if self._state:
                 self._steer(name, self._state)
-            case {"do": "program" | "length" | "difficulty" | "output" as menu, "value": str(key)}:
+            case {"do": "preview", "value": True} if self._desk:
+                self.sound.preview.start()
+            case {"do": "preview", "value": False}:
+                self.sound.preview.stop()
+            case {"do": str(menu), "value": str(key)} if menu in _MENUS:
                 self.menus.choose(menu, key)
             case {"do": str(name)} if self._desk:
+                self.sound.preview.stop()
                 self._desk.obey(name, command.get("value"))
 
     def _steer(self, command: str, state: SessionState) -> None:

@@ -1,12 +1,14 @@
 """The routes, and the life of the listening socket."""
 
 import asyncio
+import base64
 import logging
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
+from string import Template
 from typing import Any
 
 import structlog
@@ -26,7 +28,12 @@ log = structlog.get_logger()
 #: Idle connections must not use up the file descriptors that a session needs.
 MOST_CONNECTIONS = 64
 _SHUTDOWN_S = 0.5
-_CONTENT_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
+_CONTENT_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".webmanifest": "application/manifest+json",
+}
 
 
 @asynccontextmanager
@@ -47,6 +54,7 @@ async def serving(page: Page, access: Access, sessions_folder: Path) -> AsyncIte
         listener = await _listen(runner.server, access)
         stack.push_async_callback(audience.dismiss)
         stack.callback(listener.close)
+        stack.push_async_callback(page.sound.preview.end)
         jobs = (page.sound.follow_choices, page.watch_output, page.menus.keep_saved)
         for job in (audience.broadcast, *jobs):
             stack.push_async_callback(_cancel, asyncio.create_task(_contained(job)))
@@ -61,20 +69,29 @@ async def serving(page: Page, access: Access, sessions_folder: Path) -> AsyncIte
 def _application(access: Access, audience: Audience, reports: Reports) -> web.Application:
     application = web.Application(middlewares=[guard(access)])
     application.on_response_prepare.append(add_headers)
-    assets = {each.name: each.read_bytes() for each in (files(__package__) / "static").iterdir()}
-    assets["palette.css"] = _palette_css().encode()
+    assets = _assets()
 
     async def asset(request: web.Request) -> web.Response:
         if (name := request.match_info.get("name", "index.html")) not in assets:
             raise web.HTTPNotFound
         kind = _CONTENT_TYPES[Path(name).suffix]
-        return web.Response(body=assets[name], content_type=kind, charset="utf-8")
+        return web.Response(text=assets[name], content_type=kind, charset="utf-8")
 
     application.router.add_get("/", asset)
     application.router.add_get("/static/{name}", asset)
     application.router.add_get("/live", audience.admit)
     application.router.add_routes(reports.routes())
     return application
+
+
+def _assets() -> dict[str, str]:
+    """The icon is written into its files, since a home screen would fetch it with no cookie."""
+    folder = files(__package__)
+    assets = {each.name: each.read_text("utf-8") for each in (folder / "static").iterdir()}
+    icon = f"data:image/png;base64,{base64.b64encode((folder / 'icon.png').read_bytes()).decode()}"
+    for name in ("index.html", "app.webmanifest"):
+        assets[name] = Template(assets[name]).substitute(icon=icon, back=palette.BACKGROUND)
+    return assets | {"palette.css": _palette_css()}
 
 
 def _palette_css() -> str:

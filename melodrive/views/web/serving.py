@@ -24,6 +24,8 @@ def serving(page: Page, settings: Settings) -> AbstractAsyncContextManager[int]:
 async def run_with_page(session: Session, stop: asyncio.Event, sinks: Sequence[Sink]) -> Summary:
     """Hold one session, with a page that lasts as long as it does."""
     page = Page()
+    if session.person:
+        page.menus.person = session.person
     page.menus.configure(session.settings)
     async with serving(page, session.settings):
         with page.showing_session(stop):

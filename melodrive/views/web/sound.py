@@ -12,16 +12,20 @@ from melodrive.audio.sinks import Sink, SoundServerError, find_sink, list_sinks,
 from melodrive.errors import MelodriveError
 from melodrive.session.music import Music
 from melodrive.views.web.menus import Menus
+from melodrive.views.web.preview import Preview
 
 _OUTPUT_POLL_S = 2.0
 # While music plays and all is well, the processor is better spent on that.
 _POLLS_A_LOOK_IN_SESSION = 5
 _AWAITING_OUTPUT = "The speaker is missing. The music returns when it is connected."
+_TURNED_DOWN = "The loudness is at 0%, so you will hear nothing."
+_COMFORTABLE_LOUDNESS = 0.5
 
 
 class Sound:
     def __init__(self, menus: Menus, *, has_next_session: bool) -> None:
         self._menus, self._has_next_session = menus, has_next_session
+        self.preview = Preview(menus)
         self._music: Music | None = None
         self._playing_on: str | None = None
         self._note = self._warning = ""
@@ -36,6 +40,7 @@ class Sound:
 
     def set_loudness(self, share: float) -> None:
         self._menus.set_loudness(share)
+        self.preview.set_loudness(share)
         if self._music:
             self._music.set_loudness(share)
 
@@ -44,7 +49,7 @@ class Sound:
         if not (is_heard or self._has_next_session):
             self._note = "With no speaker, a scene applies to the next session: give it --scene."
         elif self._menus.choose("scene", key):
-            if is_heard:
+            if is_heard or self.preview.is_playing:
                 self._note = "Changing the scene…"
                 self._wants_scene.set()
             else:
@@ -52,13 +57,16 @@ class Sound:
 
     def mend_level(self) -> None:
         self._wants_level = self._quiet_sink is not None
+        if not self._menus.choices.loudness:
+            self.set_loudness(_COMFORTABLE_LOUDNESS)
 
     async def follow_choices(self) -> None:
         """Change the playing scene. Choices that come during a change collapse into the last."""
         while await self._wants_scene.wait():
             self._wants_scene.clear()
             try:
-                scene = await asyncio.to_thread(load_scene, self._menus.settings.scene)
+                scene = await asyncio.to_thread(load_scene, self._menus.scene)
+                self.preview.change_scene(scene)
                 if self._music:
                     self._music.change_scene(scene)
                 self._note = ""
@@ -74,12 +82,15 @@ class Sound:
             await asyncio.sleep(_OUTPUT_POLL_S)
 
     def describe(self) -> dict[str, Any]:
-        is_silent = self._music and self._music.awaits_output
+        is_missing = self._music and self._music.awaits_output
+        is_turned_down = not self._menus.choices.loudness
+        warning = _AWAITING_OUTPUT if is_missing else self._warning
         return {
             "loudness": self._menus.choices.loudness,
-            "note": self._note,
-            "warning": _AWAITING_OUTPUT if is_silent else self._warning,
-            "can_mend": self._quiet_sink is not None and not self._wants_level,
+            "note": self.preview.fault or self._note,
+            "warning": warning or (_TURNED_DOWN if is_turned_down else ""),
+            "can_mend": is_turned_down or (self._quiet_sink is not None and not self._wants_level),
+            "is_previewing": self.preview.is_playing,
         }
 
     async def _look_at_output(self, output: str) -> None:

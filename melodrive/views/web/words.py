@@ -1,16 +1,19 @@
 """A session's state in the words and figures that the page shows."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from typing import Any
 
 from melodrive import electrodes
 from melodrive.dsp.bands.powers import BANDS_HZ
-from melodrive.events import BandPowers, Phase
+from melodrive.events import BandPowers, Phase, Summary
 from melodrive.session.programs.program import PAUSE
 from melodrive.support.wording import clock_text
 from melodrive.views.breathing import SHOWN_S
 from melodrive.views.state import SessionState
+from melodrive.views.terminal import narration
+from melodrive.views.verdict import result_lines, trouble_lines
 
 FINISHED = {"title": "Finished", "hint": "You can close this page.", "action": None}
 
@@ -20,6 +23,17 @@ def describe(state: SessionState, bands: BandPowers | None) -> dict[str, Any]:
     if state.phase is Phase.DONE:
         return {"title": title, "hint": hint, "action": None}
     return {"title": title, "hint": hint, "action": "stop", "live": _live(state, bands)}
+
+
+def outcome(summary: Summary) -> tuple[list[str], list[str]]:
+    """The result in plain words, and then the rest of what a terminal would print."""
+    lines = list(result_lines(summary)) if summary.feedback_s or summary.pace else []
+    # Only figures follow the headline of an EEG's result, unless advice on finding alpha does.
+    is_plain = summary.pace or (summary.alpha_seen is False and not summary.trained)
+    plain = [*(lines if is_plain else lines[:1]), narration.ending_line(summary)]
+    if not summary.pace:
+        plain += trouble_lines(dataclasses.replace(summary, mains_hz=None))
+    return plain, [line for line in narration.outcome(summary) if line not in plain]
 
 
 def _live(state: SessionState, bands: BandPowers | None) -> dict[str, Any]:

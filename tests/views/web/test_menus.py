@@ -36,17 +36,55 @@ def test_difficulty_is_said_not_to_apply_to_a_program_that_needs_a_pulse():
         assert ("does not apply" not in menus.describe()["difficulty"]["note"]) is applies
 
 
+def chosen_titles(menus, *names):
+    shown = [menus.describe()[name] for name in names]
+    return [x["title"] for menu in shown for x in menu["options"] if x["key"] == menu["chosen"]]
+
+
+@pytest.mark.parametrize(
+    ("program", "titles"),
+    [
+        ("classic", ["10 minutes", "Fixed", "Evening rain", "Only at the end"]),
+        ("deep", ["10 minutes", "Medium", "Tide and brook", "Only at the end"]),
+        ("sleep", ["20 minutes", "Gentle", "Evening rain", "None"]),
+    ],
+)
+def test_each_choice_shows_the_value_that_a_session_would_use(program, titles):
+    menus = menus_over()
+    menus.choose("program", program)
+    assert chosen_titles(menus, "length", "difficulty", "scene", "bell") == titles
+
+
+def test_every_program_has_a_sentence():
+    programs = menus_over(program="/mine.toml").describe()["program"]["options"]
+    assert [each["title"] for each in programs if not each.get("about")] == []
+
+
+def test_a_program_s_own_scene_can_be_returned_to_and_does_not_outlast_it():
+    menus = menus_over(program="deep")
+    menus.choose("scene", "shore")
+    assert "Tide and brook" in menus.describe()["scene"]["note"]
+    menus.choose("scene", "tide-and-brook")
+    assert (menus.scene, menus.describe()["scene"]["note"]) == ("tide-and-brook", "")
+    menus.choose("program", "relax")
+    assert menus.scene == "evening-rain"
+
+
 async def test_choices_outlast_a_restart_until_the_settings_are_edited(tmp_path):
     path, configured = tmp_path / "choices.json", {"index": "alpha", "duration": 90}
     menus = menus_over(path, **configured)
     for menu, key in (("program", "relax"), ("length", "20"), ("difficulty", "hard")):
         assert menus.choose(menu, key)
+    menus.choose("aim", "60")
+    menus.choose("bell", "5")
     menus.set_loudness(0.4)
     async with in_background(menus.keep_saved()):
         await until(path.exists)
     again = menus_over(path, **configured)
-    assert again.settings == Settings(program="relax", duration=1200, reward_rate=0.5)
-    assert again.choices.loudness == 0.4
+    assert again.settings == Settings(
+        program="relax", duration=1200, reward_rate=0.5, bell_interval=300
+    )
+    assert (again.choices.loudness, again.choices.weekly_aim_minutes) == (0.4, 60)
     assert menus_over(path, duration=300).settings.duration == 300
 
 

@@ -1,4 +1,5 @@
 import asyncio
+import dataclasses
 import json
 import math
 
@@ -6,6 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from melodrive import Settings
 from melodrive.audio.player import open_player
 from melodrive.audio.scene import load_scene
 from melodrive.errors import MelodriveError
@@ -14,20 +16,27 @@ from melodrive.events import (
     Blind,
     BlockBegan,
     Breath,
+    Ending,
     Feedback,
     Heart,
+    LengthChanged,
     Link,
     Marker,
     Phase,
     PhaseChanged,
     Quality,
+    Summary,
+    Verdict,
 )
 from melodrive.indices.interface import Chunk
 from melodrive.packets import Optics, StreamInfo
 from melodrive.session.fitting import NO_PULSE, NO_SENSOR
 from melodrive.session.messages import Advice
 from melodrive.session.music import Music, Score
+from melodrive.storage.people import Person
+from melodrive.views.terminal.narration import outcome
 from melodrive.views.web.page import Page
+from tests.appliance.helpers import until
 from tests.support import INFO, eeg
 
 SIGNAL = [Chunk(0, eeg(3)), Artifact(2.0, "P4", 1.9), Marker(2.0, "bell", 250)]
@@ -133,6 +142,63 @@ def test_a_failure_is_shown_with_its_remedy(page):
     assert frame(page)["outcome"] == ["No headset.", "Switch it on."]
 
 
+CALMER = Summary(
+    630,
+    Ending.COMPLETED,
+    48024,
+    0,
+    feedback_s=600,
+    usable_share=0.95,
+    verdict=Verdict.CALMER,
+    alpha_change_db=2.0,
+    alpha_change_interval_db=(1.0, 3.0),
+)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({}, "Calmer"),
+        ({"alpha_seen": False}, "close your eyes"),
+        ({"usable_share": 0.4, "unusable_cause": "flat", "mains_hz": 50}, "touches the skin"),
+    ],
+)
+def test_the_result_leads_with_plain_words_and_keeps_its_figures(page, changes, words):
+    summary = dataclasses.replace(CALMER, **changes)
+    with page.showing_session(asyncio.Event()):
+        shown = frame(page, summary)
+    plain = " ".join(shown["outcome"])
+    assert words in plain
+    assert [each for each in ("dB", "Hz", "Samples", "reconnections") if each in plain] == []
+    assert sorted(shown["outcome"] + shown["details"]) == sorted(outcome(summary))
+    assert frame(page)["history_revision"] == shown["history_revision"] + 1
+    page.menus.person = Person("a1", "Anna")
+    assert frame(page)["outcome"] == frame(page)["details"] == []
+
+
+def test_the_clock_follows_a_change_of_length(page):
+    with page.showing_session(asyncio.Event()):
+        changed = LengthChanged(100, 1200, 1200)
+        live = frame(page, INFO, PhaseChanged(40, Phase.SESSION, 600), changed)["live"]
+    assert live["time_left"] == "19:00"
+
+
+def test_a_loudness_of_nothing_is_warned_of_and_mended(page):
+    page.menus.choices.loudness = 0
+    sound = frame(page)["sound"]
+    assert ("you will hear nothing" in sound["warning"], sound["can_mend"]) == (True, True)
+    page.obey('{"do": "level"}')
+    sound = frame(page)["sound"]
+    assert (sound["warning"], sound["loudness"]) == ("", 0.5)
+
+
+async def test_a_preview_never_writes_over_a_wav_output(page, tmp_path):
+    page.menus.configure(Settings(audio=str(tmp_path / "out.wav")))
+    page.obey('{"do": "preview", "value": true}')
+    await until(lambda: "no speaker" in page.sound.describe()["note"])
+    assert not (tmp_path / "out.wav").exists()
+
+
 def test_the_desk_is_closed_during_a_session(page, desk):
     page.obey('{"do": "start"}')
     with page.showing_session(stop := asyncio.Event()):
@@ -165,6 +231,7 @@ def test_the_clock_stands_still_in_a_pause(page):
     "text",
     [
         *("", "[]", '{"do": []}', '{"do": "scene"}', '{"do": "scene", "value": "../shore"}'),
+        *('{"do": "aim", "value": "7"}', '{"do": "bell", "value": 5}', '{"do": "preview"}'),
         *('{"do": "program", "value": "/etc/passwd"}', '{"do": "output", "value": "a.wav"}'),
         *(f'{{"do": "loudness", "value": {v}}}' for v in ("1.01", "-1", "NaN", '"0.5"', "null")),
     ],
@@ -181,10 +248,10 @@ async def test_a_wav_keeps_its_scene_and_takes_the_loudness(page, tmp_path):
     music = Music(player, Score().follow, clip_of=None)
     page.sound.set_loudness(0)
     page.sound.attach(music)
-    page.sound.choose_scene("evening-rain")
+    page.sound.choose_scene("woodland-stream")
     await music.close()
     assert page.sound.describe()["note"] == "This scene applies to the next session."
-    assert page.menus.settings.scene == "evening-rain"
+    assert page.menus.settings.scene == "woodland-stream"
     sound, rate_hz = soundfile.read(wav)
     assert len(sound) > rate_hz
     assert not sound[rate_hz // 2 :].any()

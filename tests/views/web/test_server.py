@@ -1,8 +1,10 @@
 import asyncio
+import base64
 import io
 import os
 import shutil
 import socket
+import struct
 import zipfile
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
@@ -68,6 +70,16 @@ async def test_other_hosts_and_origins_are_refused(visit):
             assert reply.status == 403
         for origin in (None, "null", "http://other.example", "http://127.0.0.1:1"):
             assert await refusal(client, origin=origin) == 403
+
+
+async def test_the_home_screen_gets_a_manifest_and_an_icon(visit):
+    async with visit() as (client, _):
+        manifest = await (await client.get("/static/app.webmanifest")).json()
+        html = await (await client.get(manifest["start_url"])).text()
+    (icon,) = manifest["icons"]
+    png = base64.b64decode(icon["src"].partition(",")[2])
+    assert icon["sizes"] == "{}x{}".format(*struct.unpack(">II", png[16:24]))
+    assert f'rel="apple-touch-icon" href="{icon["src"]}"' in html
 
 
 async def test_the_link_trades_the_token_for_a_cookie(visit):

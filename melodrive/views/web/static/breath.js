@@ -1,6 +1,6 @@
 // A session that leads the breath: the shape to breathe with, the heart's wave and the pulse.
 
-import { byId, element, setList, setText, show } from "./dom.js";
+import { byId, setText, show } from "./dom.js";
 
 const WIDTH = 400;
 const STEP_S = 0.25;
@@ -40,7 +40,6 @@ export class Breath {
     byId("optics").toggleAttribute("hidden", !shown.optics.length);
     const points = shown.optics.map((level, at) => `${(100 * at) / (shown.optics.length - 1)},${28 - 26 * level}`);
     byId("optics-line").setAttribute("points", points.join(" "));
-    setList("breath-facts", live.facts, (fact) => element("li", {}, fact));
   }
 
   #animate = (nowMs) => {

@@ -1,53 +1,70 @@
 // What can be done between sessions: pairing, the next session's settings, and the checks.
 
-import { byId, element, setList, setText, show } from "./dom.js";
+import { byId, element, onChoice, setChoice, setList, setSelect, setText, show } from "./dom.js";
 import { showStrap } from "./strap.js";
 
-const MENUS = ["program", "length", "difficulty", "output"];
-// Frames that were already on their way must not take a choice back.
-const HOLD_MS = 1500;
+const SELECTS = ["length", "bell", "difficulty", "aim", "output"];
+const FIELDS = ["pairing", "strap-pairing", "menus", "preferences", "care", "who", "household"];
+const IN_SESSION = "Settings can be changed once this session is over.";
+const ONE_SESSION = "This session took its settings from the command that began it.";
 
 export class Desk {
-  #chosenMs = -Infinity;
-
   constructor(send) {
     this.send = send;
-    for (const command of ["scan", "doctor", "guided"]) byId(command).onclick = () => send(command);
+    for (const command of ["scan", "doctor"]) byId(command).onclick = () => send(command);
+    byId("guided").onclick = () => {
+      send("guided");
+      location.hash = "sit";
+    };
     byId("forget").onclick = () => confirm("Forget this headset?") && send("forget");
-    for (const menu of MENUS) {
-      byId(menu).onchange = ({ target }) => {
-        this.#chosenMs = performance.now();
-        send(menu, target.value);
-      };
-    }
+    for (const menu of SELECTS) onChoice(menu, "change", (key) => send(menu, key));
   }
 
-  show({ desk, menus, action }) {
+  show({ desk, menus, action, title, hint, is_service }) {
     show("headset-panel", desk?.can_pair);
-    show("next-panel", desk);
-    show("care-panel", desk);
+    for (const panel of ["next", "preferences", "care"]) show(`${panel}-panel`, desk);
     showStrap(desk, this.send);
+    const busy = desk?.is_busy ? `${title}. ${hint}` : "";
+    setText("settings-note", desk ? busy : is_service ? IN_SESSION : ONE_SESSION);
     if (!desk) return;
     this.setEnabled(!desk.is_busy);
     byId("guided").disabled = action !== "start";
-    setText("headset", desk.headset ?? "None is paired.");
-    setText("desk-note", desk.note);
-    show("forget", desk.headset);
-    setList("found", desk.found, ({ key, title }) =>
-      element("button", { type: "button", onclick: () => this.send("pair", key) }, `Pair with ${title}`));
+    this.#showHeadset(desk);
+    this.#showMenus(menus);
     setList("findings", desk.findings, ({ subject, text, remedy }) =>
       element("li", { className: remedy ? "poor" : "good" },
         element("b", {}, subject), element("span", {}, remedy ? `${text}. ${remedy}` : text)));
-    setText("difficulty-note", menus.difficulty.note);
-    byId("difficulty").disabled = Boolean(menus.difficulty.note);
-    for (const menu of MENUS) {
-      setList(menu, menus[menu].options, ({ key, title }) => element("option", { value: key }, title));
-      const isHeld = performance.now() - this.#chosenMs < HOLD_MS;
-      if (!isHeld && byId(menu).value !== menus[menu].chosen) byId(menu).value = menus[menu].chosen;
-    }
   }
 
   setEnabled(isEnabled) {
-    for (const id of ["pairing", "strap-pairing", "menus", "care"]) byId(id).disabled = !isEnabled;
+    for (const id of FIELDS) byId(id).disabled = !isEnabled;
+  }
+
+  #showHeadset({ headset, note, found }) {
+    // Without a headset, pairing is the first thing to do.
+    const place = byId(headset ? "later-pairing" : "first-pairing");
+    if (!place.contains(byId("headset-panel"))) place.append(byId("headset-panel"));
+    setText("headset", headset ?? "None is paired.");
+    setText("desk-note", note);
+    show("forget", headset);
+    setList("found", found, ({ key, title }) =>
+      element("button", { type: "button", onclick: () => this.send("pair", key) }, `Pair with ${title}`));
+  }
+
+  #showMenus(menus) {
+    for (const menu of SELECTS) setSelect(menu, menus[menu]);
+    for (const menu of ["bell", "difficulty"]) {
+      setText(`${menu}-note`, menus[menu].note);
+      byId(menu).disabled = !menus[menu].applies;
+    }
+    const choose = (key) => {
+      this.send("program", key);
+      byId("programs").open = false;
+      byId("programs").firstElementChild.focus();
+    };
+    setChoice("program", menus.program, choose, ({ title, about }) => [element("b", {}, title), about ?? ""]);
+    const { title, about } = menus.program.options.find(({ key }) => key === menus.program.chosen);
+    setText("program-title", title);
+    setText("program-about", about ?? "");
   }
 }

@@ -26,3 +26,34 @@ export function setList(id, items, build) {
   listed.set(id, key);
   byId(id).replaceChildren(...items.map(build));
 }
+
+/** A row of buttons, of which the chosen one is pressed. */
+export function setChoice(id, { options, chosen }, onChoose, content = ({ title }) => [title]) {
+  setList(id, options, (option) =>
+    element("button", { type: "button", value: option.key, onclick: () => onChoose(option.key) }, ...content(option)));
+  for (const button of byId(id).children) button.setAttribute("aria-pressed", button.value === chosen);
+}
+
+// Frames that were already on their way must not take a choice back.
+const HOLD_MS = 1500;
+const touchedMs = new Map();
+
+export function onChoice(id, event, act) {
+  byId(id).addEventListener(event, ({ target }) => {
+    touchedMs.set(id, performance.now());
+    act(target.value);
+  });
+}
+
+export function setValue(id, value) {
+  const isHeld = performance.now() - (touchedMs.get(id) ?? -Infinity) < HOLD_MS;
+  if (!isHeld && byId(id).value !== value) byId(id).value = value;
+}
+
+export function setSelect(id, { options, chosen }) {
+  const before = byId(id).firstChild;
+  setList(id, options, ({ key, title }) => element("option", { value: key }, title));
+  // New options have lost the choice that was being held.
+  if (byId(id).firstChild !== before) touchedMs.delete(id);
+  setValue(id, chosen);
+}

@@ -1,90 +1,92 @@
-// Past sessions and progress, and the dialog that shows a report.
+// One person's past sessions, and the sheet that shows one of them.
 
+import { Calendar } from "./calendar.js";
 import { byId, element, setList, setText, show } from "./dom.js";
+import { openSheet } from "./navigation.js";
+import { Notes } from "./notes.js";
+import { showFelt, showMeasure } from "./progress.js";
+import { openReport } from "./report.js";
+import { address, refusalOf, when } from "./sessions.js";
 
 const FIRST_ROWS = 5;
 const MORE_ROWS = 30;
-const DATE = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
-
-const when = ({ name, started }) => (Date.parse(started) ? DATE.format(new Date(started)) : name);
-const address = ({ name }) => `/reports/${encodeURIComponent(name.toWellFormed?.() ?? name)}`;
-
-function placed(made, percents) {
-  for (const [side, percent] of Object.entries(percents)) made.style[side] = `${percent}%`;
-  return made;
-}
+const PANELS = ["practice", "reports", "export"];
 
 export class History {
+  #calendar = new Calendar();
+  #lastNotes = new Notes("last-notes");
+  #openNotes = new Notes("session-notes");
+  #frame = null;
   #sessions = [];
+  #practice = null;
   #rows = FIRST_ROWS;
-  /** The number of the live session whose report is in the frame, if it is such a one. */
-  #loadedNumber = null;
+  #openName = null;
+  /** Stands for all that the list depends on. It is asked for again when this changes. */
+  #version = null;
 
   constructor() {
-    byId("close-report").onclick = () => byId("report").close();
     byId("more-reports").onclick = () => {
       this.#rows += MORE_ROWS;
       this.#showRows();
     };
   }
 
-  async refresh() {
+  follow(frame) {
+    const isAnotherPerson = this.#frame && this.#frame.people.chosen !== frame.people.chosen;
+    this.#frame = frame;
+    if (isAnotherPerson) this.#clear();
+    const version = JSON.stringify([frame.history_revision, frame.people]);
+    if (version !== this.#version) this.#refresh((this.#version = version));
+    if (!frame.last_session) this.#lastNotes.show(null);
+    this.#showAim();
+  }
+
+  /** Anything may have changed by the time the link returns. */
+  outdate() {
+    this.#version = null;
+  }
+
+  #clear() {
+    this.#sessions = [];
+    this.#practice = null;
+    for (const panel of [...PANELS, "felt", "trend", "swing-trend"]) show(`${panel}-panel`, false);
+    byId("session").close();
+  }
+
+  async #refresh(version) {
     // If this fails the link is down, and its return asks again.
     const reply = await fetch("/history").catch(() => null);
-    if (!reply) return;
-    if (!reply.ok) {
-      show("reports-panel", true);
-      setText("disk", await reply.text());
-      return;
-    }
-    const { sessions, disk, swing, ...alpha } = await reply.json();
+    const text = await reply?.text().catch(() => null);
+    if (!text || version !== this.#version) return;
+    if (!reply.ok) return setText("history-note", text);
+    const { sessions, disk, swing, practice, ...alpha } = JSON.parse(text);
     this.#sessions = sessions;
-    show("reports-panel", sessions.length);
+    this.#practice = practice;
+    setText("history-note", sessions.length ? "" : "Your sessions will be here, after the first.");
+    for (const panel of PANELS) show(`${panel}-panel`, sessions.length);
     setText("disk", disk);
+    setText("practice", practice.text);
+    this.#calendar.show(practice.days);
+    this.#showAim();
     this.#showRows();
-    this.#showProgress("", alpha.trend && alpha);
-    this.#showProgress("swing-", swing);
+    showFelt(practice);
+    showMeasure("", alpha.trend && alpha);
+    showMeasure("swing-", swing);
+    this.#lastNotes.show(this.#named(this.#frame.last_session), practice.feelings, this.#frame.people);
+    this.#showOpenSession();
   }
 
-  /** It is loaded once, and so can be opened again after melodrive has exited. */
-  openLatest(number) {
-    if (this.#loadedNumber !== number) this.#load("/report");
-    this.#loadedNumber = number;
-    show("report-tools", false);
-    byId("report").showModal();
+  #named(name) {
+    return this.#sessions.find((session) => session.name === name);
   }
 
-  closeLatest() {
-    if (this.#loadedNumber !== null) byId("report").close();
-    this.#loadedNumber = null;
-  }
-
-  #open(session) {
-    this.#loadedNumber = null;
-    this.#load(address(session));
-    for (const link of byId("report-tools").querySelectorAll("a")) {
-      link.href = `${address(session)}/${link.dataset.kind}`;
-    }
-    byId("delete").disabled = session.is_running;
-    byId("delete").onclick = () => this.#delete(session);
-    show("report-tools", true);
-    byId("report").showModal();
-  }
-
-  /** A new frame never shows the last report under this one's Delete, and adds no step to Back. */
-  #load(src) {
-    const old = byId("report-frame");
-    const onload = () => setText("report-note", "");
-    setText("report-note", "Making the report…");
-    old.replaceWith(element("iframe", { id: old.id, title: old.title, src, onload }));
-  }
-
-  async #delete(session) {
-    if (!confirm(`Delete the session of ${when(session)} for good?`)) return;
-    const reply = await fetch(address(session), { method: "DELETE" }).catch(() => null);
-    if (reply?.ok) byId("report").close();
-    else setText("report-note", reply ? await reply.text() : "No connection to melodrive. Try again.");
-    this.refresh();
+  #showAim() {
+    const aim = this.#practice && this.#frame.weekly_aim_minutes;
+    show("aim-progress", aim);
+    if (!aim) return setText("aim-text", "");
+    const share = this.#practice.week_minutes / aim;
+    setText("aim-text", share < 1 ? `Your aim is ${aim} minutes a week.` : `You have reached this week's aim of ${aim} minutes.`);
+    byId("aim-progress").value = Math.min(1, share);
   }
 
   #showRows() {
@@ -92,32 +94,39 @@ export class History {
     setList("reports", this.#sessions.slice(0, this.#rows), (session) => {
       const onclick = (event) => {
         event.preventDefault();
-        this.#open(session);
+        this.#openName = session.name;
+        setText("session-note", "");
+        this.#showOpenSession();
+        openSheet("session");
       };
       const labels = session.labels.flatMap((label) => [" ", element("b", {}, label)]);
+      const feeling = this.#practice.feelings.find(({ value }) => value === session.feeling);
       return element("li", {}, element("a", { href: address(session), onclick },
         element("p", {}, when(session), ...labels),
-        element("p", { className: "faint" }, `${session.summary} · ${session.size}`)));
+        element("p", { className: "faint" }, session.summary, feeling ? ` · Felt: ${feeling.title}` : ""),
+        session.note ? element("q", {}, session.note) : ""));
     });
   }
 
-  /** The prefix tells one measure's panel from the other's. */
-  #showProgress(prefix, progress) {
-    show(`${prefix}trend-panel`, progress);
-    if (!progress) return;
-    const { trend, chart, key } = progress;
-    setText(`${prefix}trend`, trend);
-    setText(`${prefix}trend-key`, key);
-    for (const id of ["scatter", "trend-key"]) show(prefix + id, chart);
-    if (!chart) return;
-    const scatter = byId(`${prefix}scatter`);
-    scatter.classList.toggle("dense", chart.dots.length > 150);
-    scatter.replaceChildren(
-      ...chart.dots.map(([left, bottom]) => placed(element("i", {}), { left, bottom })),
-      ...chart.medians.map(([left, right, bottom]) => placed(element("hr", {}), { left, bottom, width: right - left })),
-      ...chart.ticks.map(([left, text]) => placed(element("time", {}, text), { left })),
-      placed(element("span", {}, chart.top), { bottom: 100 }),
-      placed(element("span", {}, chart.bottom), { bottom: 0 }),
-    );
+  #showOpenSession() {
+    const session = this.#named(this.#openName);
+    this.#openNotes.show(session, this.#practice.feelings, this.#frame.people);
+    // It was deleted or moved, perhaps from another phone.
+    if (!session) return byId("session").close();
+    setText("session-title", when(session));
+    setText("session-summary", [...session.labels, session.summary].join(" · "));
+    setText("session-size", `It takes ${session.size}.`);
+    show("session-notes", !session.is_running);
+    for (const link of byId("downloads").children) link.href = `${address(session)}/${link.dataset.kind}`;
+    byId("session-report").onclick = () => openReport(address(session));
+    byId("delete").disabled = session.is_running;
+    byId("delete").onclick = () => this.#delete(session);
+  }
+
+  async #delete(session) {
+    if (!confirm(`Delete the session of ${when(session)} for good?`)) return;
+    const refusal = await refusalOf(address(session), { method: "DELETE" });
+    setText("session-note", refusal);
+    if (!refusal) byId("session").close();
   }
 }

@@ -1,61 +1,60 @@
 // Shows each frame, and passes on what the listener asks for.
 
+import { Actions } from "./actions.js";
 import { Breath } from "./breath.js";
 import { Desk } from "./desk.js";
-import { byId, element, setList, setText, show } from "./dom.js";
+import { byId, element, onChoice, setChoice, setList, setSelect, setText, setValue, show } from "./dom.js";
 import { History } from "./history.js";
 import { connect } from "./link.js";
+import { openSheet } from "./navigation.js";
+import { showPeople } from "./people.js";
+import { closeLatestReport, loadLatestReport } from "./report.js";
 import { showBands, showContacts } from "./signal.js";
 import { Traces } from "./traces.js";
-
-const ACTIONS = { start: "Start", stop: "Stop", pause: "Pause", resume: "Resume" };
-// Frames that were already on their way must not pull the slider back.
-const SLIDER_HOLD_MS = 1500;
 
 const traces = new Traces(byId("traces"));
 const breath = new Breath();
 const send = connect({ onFrame, onLost });
+const actions = new Actions(send);
 const desk = new Desk(send);
 const past = new History();
+const line = (text) => element("li", {}, text);
 let latest = null;
 let isConnected = false;
-let slidMs = -Infinity;
 
 function onFrame(frame) {
   if (!isConnected || frame.session !== latest.session) {
     traces.clear();
     show("marker-key", false);
   }
-  if (!isConnected || !frame.desk !== !latest.desk) past.refresh();
-  // Also for a phone that slept through the end.
-  const hasJustEnded = frame.has_report && latest && (!latest.has_report || latest.session !== frame.session);
-  if (!frame.has_report) past.closeLatest();
+  // A session's beginning and its result are both at the top.
+  const hasTurned = latest && (frame.session !== latest.session || frame.outcome[0] !== latest.outcome[0]);
+  if (hasTurned && !byId("sit-view").hidden) scrollTo(0, 0);
   latest = frame;
-  if (hasJustEnded) past.openLatest(frame.session);
   setConnected(true);
   setText("title", frame.title);
   setText("hint", frame.hint);
-  show("actions", frame.action);
-  setText("action", ACTIONS[frame.action] ?? "");
-  show("pause", frame.live?.pause);
-  setText("pause", ACTIONS[frame.live?.pause] ?? "");
-  show("mark", frame.live?.contacts.length || frame.live?.breath);
-  setList("notices", frame.notices, (line) => element("li", {}, line));
-  show("open-report", frame.has_report);
-  show("outcome-panel", frame.outcome.length);
-  setList("outcome", frame.outcome, (line) => element("li", {}, line));
+  setList("notices", frame.notices, line);
+  actions.show(frame);
+  showOutcome(frame);
   showProgress(frame.live);
+  showLength(frame.live && frame.length);
   breath.show(frame.live);
   showBloom(frame.live);
+  show("signal", frame.live?.contacts.length || frame.live?.breath);
   showBands(frame.live);
   showContacts(frame.live);
   showTraces(frame);
-  showSound(frame.sound, frame.menus.scene);
+  showSound(frame);
+  showPeople(frame, send);
   desk.show(frame);
+  past.follow(frame);
 }
 
 function onLost() {
   setConnected(false);
+  actions.disable();
+  past.outdate();
   // After its only session melodrive exits, which is no fault.
   if (latest && !latest.action && latest.outcome.length) show("offline", false);
 }
@@ -64,9 +63,26 @@ function setConnected(connected) {
   isConnected = connected;
   show("offline", !connected);
   document.body.classList.toggle("stale", !connected);
-  for (const id of ["sound", "action", "pause", "mark"]) byId(id).disabled = !connected;
+  for (const id of ["sound", "mark", "live-length"]) byId(id).disabled = !connected;
   desk.setEnabled(connected);
   byId("reports-panel").inert = !connected;
+}
+
+function showOutcome({ outcome, details, has_report, session, is_service }) {
+  show("outcome-panel", outcome.length);
+  setList("outcome", outcome, line);
+  show("outcome-more", details.length);
+  setList("outcome-details", details, line);
+  show("open-report", has_report);
+  // Otherwise melodrive is about to exit: it could save no note, and makes the report now or never.
+  show("last-notes", is_service);
+  if (!has_report) closeLatestReport();
+  else if (!is_service) loadLatestReport(session);
+}
+
+function showLength(length) {
+  show("length-row", length);
+  if (length) setSelect("live-length", length);
 }
 
 function showProgress(live) {
@@ -94,25 +110,26 @@ function showTraces({ live, stretches, marks }) {
   }
 }
 
-function showSound({ loudness, note, warning, can_mend }, { options: scenes, chosen: scene }) {
-  setList("scenes", scenes, ({ key, title }) =>
-    element("button", { type: "button", value: key, onclick: () => send("scene", key) }, title));
-  for (const button of byId("scenes").children) {
-    button.setAttribute("aria-pressed", button.value === scene);
-  }
-  if (performance.now() - slidMs > SLIDER_HOLD_MS) byId("loudness").value = 100 * loudness;
-  setText("loudness-text", `${Math.round(100 * loudness)}%`);
-  setText("sound-note", note);
-  setText("sound-warning", warning);
-  show("sound-warning", warning);
-  show("level", can_mend);
+function showSound({ sound, menus, desk }) {
+  setChoice("scenes", menus.scene, (key) => send("scene", key));
+  setText("scene-note", menus.scene.note);
+  const percent = Math.round(100 * sound.loudness);
+  setValue("loudness", String(percent));
+  setText("loudness-text", `${percent}%`);
+  show("preview", desk);
+  byId("preview").disabled = Boolean(desk?.is_busy);
+  setText("preview", sound.is_previewing ? "That is enough" : "Listen to it");
+  setText("sound-note", sound.note);
+  setText("sound-warning", sound.warning);
+  show("sound-warning", sound.warning);
+  show("level", sound.can_mend);
 }
 
-byId("open-report").onclick = () => past.openLatest(latest.session);
-byId("pause").onclick = () => send(latest.live.pause);
-for (const command of ["mark", "level"]) byId(command).onclick = () => send(command);
-byId("action").onclick = () => send(latest.action);
-byId("loudness").oninput = ({ target }) => {
-  slidMs = performance.now();
-  send("loudness", target.value / 100);
+byId("open-report").onclick = () => {
+  loadLatestReport(latest.session);
+  openSheet("report");
 };
+for (const command of ["mark", "level"]) byId(command).onclick = () => send(command);
+byId("preview").onclick = () => send("preview", !latest.sound.is_previewing);
+onChoice("loudness", "input", (percent) => send("loudness", percent / 100));
+onChoice("live-length", "change", (key) => send("length", key));

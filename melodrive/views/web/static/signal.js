@@ -32,7 +32,7 @@ export function showBands(live) {
   show("bands-panel", live?.contacts.length);
   if (!live) return;
   setList("bands", Object.keys(live.bands), (name) =>
-    element("li", { className: name }, name, element("i", {}), element("span", {})));
+    element("li", {}, name, element("i", { className: name }), element("span", {})));
   Object.values(live.bands).forEach((uv, at) => {
     const [bar, figure] = byId("bands").children[at].children;
     bar.style.width = `${100 * Math.min(1, (uv ?? 0) / FULL_BAR_UV)}%`;
