@@ -176,8 +176,7 @@ def test_a_run_is_shown_at_both_sizes_and_steered_from_the_page(page, python, sp
         expect(page.locator("#bands")).to_be_hidden()
         page.get_by_text("The signal in detail").click()
         expect(page.locator("#bands li:has(.alpha)")).to_contain_text("µV")
-        while not page.evaluate(HAS_INK):
-            expect(page.locator("#traces")).to_be_visible()
+        assert any(page.evaluate(HAS_INK) or page.wait_for_timeout(100) for _ in range(600))
         for size in (PHONE, DESKTOP):
             page.set_viewport_size(size)
             assert page.evaluate("document.documentElement.scrollWidth") <= size["width"]

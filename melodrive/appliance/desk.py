@@ -32,7 +32,7 @@ _READY_FOR_GUIDED = (
 )
 _READY_AT_NIGHT = (
     "Ready",
-    "Press Start. For eight hours after a session for bed, the headset begins none by itself.",
+    "Press Start. For eight hours after a session for bed, switching on starts nothing.",
 )
 _UNPAIRED = ("No headset yet", "Switch yours on, and press Search.")
 

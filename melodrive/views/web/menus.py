@@ -22,8 +22,8 @@ from melodrive.views.web.options import Option, name_title
 # For whatever the settings file has that is not on offer anyway. Nothing shipped has this name.
 _OWN = "(own)"
 _NO_DIFFICULTY = "Difficulty does not apply: the music blooms when your heart follows your breath."
-_FIXED_DIFFICULTY = "The music blooms only when you pass the level at which you began."
-_NO_BELL = "No bell rings in a session for bed."
+_FIXED_DIFFICULTY = "The music follows how you compare with the start of the session."
+_NO_BELL = "A session for bed has no bell once the training has begun."
 _SAVE_REST_S = 0.5
 
 
