@@ -39,7 +39,7 @@ def band_db(sound, low_hz, high_hz):
 
 
 def test_the_files_are_ogg_at_the_mixers_rate_and_fit_in_15_mb():
-    files = list(load_scene(None).folder.parent.glob("*/*"))
+    files = [file for name in shipped_scenes() for file in load_scene(name).folder.iterdir()]
     assert sum(file.stat().st_size for file in files) <= 15_000_000
     sounds = [soundfile.info(file) for file in files if file.suffix != ".toml"]
     assert {(each.format, each.samplerate, each.channels) for each in sounds} == {
@@ -106,7 +106,8 @@ def test_no_minute_comes_back_in_twenty_and_another_session_differs():
 
 @each_scene
 async def test_no_cue_or_word_startles(name, tmp_path):
-    clips.speak("The left ear has no contact", words := tmp_path / "words.wav")
+    advice = "The left ear has no contact. Rest the headset against the skin."
+    clips.speak(advice, words := tmp_path / "words.wav")
     commands = [
         PlayCue(5, Cue.CALIBRATION_START),
         PlayClip(10, str(words)),

@@ -65,7 +65,7 @@ class Scene:
 
 def shipped_scenes() -> list[str]:
     """Name the scenes that come with melodrive, the default first."""
-    return sorted(path.parent.name for path in _assets().glob(f"*/{MANIFEST}"))
+    return sorted(path.parent.name for path in assets_folder().glob(f"*/{MANIFEST}"))
 
 
 def load_scene(name_or_folder: str | None) -> Scene:
@@ -98,7 +98,8 @@ def load_scene(name_or_folder: str | None) -> Scene:
     return Scene(path.parent.name, path.parent, title, description, layers, entry_s)
 
 
-def _assets() -> Path:
+def assets_folder() -> Path:
+    """Where the shipped sounds are, in a wheel or in a checkout."""
     in_wheel = _PACKAGE / "audio_assets"
     return in_wheel if in_wheel.is_dir() else _PACKAGE.parent / "audio_assets"
 
@@ -107,10 +108,10 @@ def _find_manifest(name_or_folder: str | None) -> Path:
     shipped = shipped_scenes()
     if name_or_folder is None:
         if not shipped:
-            raise MelodriveError(f"There are no scenes in {_assets()}", "Reinstall melodrive")
+            raise MelodriveError(f"There are no scenes in {assets_folder()}", "Reinstall melodrive")
         name_or_folder = shipped[0]
     if name_or_folder.lower() in shipped:
-        return _assets() / name_or_folder.lower() / MANIFEST
+        return assets_folder() / name_or_folder.lower() / MANIFEST
     try:
         path = Path(name_or_folder).expanduser().absolute()
         if path.is_dir():

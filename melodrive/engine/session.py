@@ -15,7 +15,7 @@ from pathlib import Path
 import structlog
 
 from melodrive.analysis import LongGap
-from melodrive.audio.clips import can_speak, length_s
+from melodrive.audio.clips import length_s
 from melodrive.audio.player import Player, open_player
 from melodrive.audio.scene import load_scene, shipped_scenes
 from melodrive.engine.blind import Arm, Assignment, Blindfolded, without_heart
@@ -147,6 +147,7 @@ class Session:
             inputs.append(Path(file.path))
         if pulse := getattr(self.origin, "pulse", None):
             inputs.append(Path(pulse))
+        inputs += [Path(block.sound) for block in self.program.blocks if block.sound]
         if outputs.wav and settings.scene and self.program.has_music:
             with due_to("scene", "program"):
                 layers = load_scene(settings.scene).layers
@@ -163,7 +164,8 @@ class Session:
         """Setting `stop` ends it cleanly. `on_music` is handed the music, to control it."""
         outputs = self.outputs
         async with AsyncExitStack() as stack:
-            voice = Voice(Path(stack.enter_context(tempfile.TemporaryDirectory())))
+            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            voice = Voice(scratch, may_lack_sounds=self._replays_own_program)
             with due_to("program"):
                 self.program = voice.timed(self.program)
             publisher = self._open_publisher() if outputs.lsl else None
@@ -225,6 +227,12 @@ class Session:
         """What it plays, unless it is live."""
         source = self._opened.source
         return source.recording if isinstance(source, RecordingSource) else None
+
+    @property
+    def _replays_own_program(self) -> bool:
+        """A folder's program has each speech's length, so it runs alike without its sound files."""
+        folder = self.recording.folder if self.recording else None
+        return folder is not None and self.settings.program == str(folder / layout.PROGRAM)
 
     @cached_property
     def _sound_seed(self) -> int:
@@ -320,18 +328,12 @@ class Session:
             fallback = self.folder / layout.AUDIO
         with due_to("program"):
             voice.rehearse(program)
-        speaks = settings.voice and can_speak()
-        if settings.voice and self.is_live and not speaks:
-            log.warning(
-                "A poor contact cannot be said aloud without espeak-ng",
-                remedy="Run: sudo apt install espeak-ng; or set voice = false",
-            )
         score = Score(
             pulses=settings.artifact_pulses,
-            speaks=speaks,
+            speaks=settings.voice,
             is_shaped=bool(self._reward_rate),
             bell_interval_s=settings.bell_interval,
-            introduction=self._introduce(voice) if speaks else ("", 0.0),
+            introduction=self._introduce(voice) if settings.voice else ("", 0.0),
         )
         try:
             player = await self._open_player(fallback)

@@ -4,27 +4,49 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+import structlog
+
 from melodrive.audio import clips
+from melodrive.errors import MelodriveError
+from melodrive.session import coach, fitting
 from melodrive.session.programs import prompts
-from melodrive.session.programs.program import Kind, Program
+from melodrive.session.programs.program import Block, Kind, Program
+from melodrive.session.programs.toml_file import load_program, shipped_programs
+
+log = structlog.get_logger()
 
 _PAUSE_S = 2
 
 
+def shipped_phrases() -> list[str]:
+    """All that melodrive says of its own accord. Each has a recording."""
+    blocks = [block for name in shipped_programs() for block in load_program(name).blocks]
+    constants = [value for name, value in vars(fitting).items() if name.isupper()]
+    phrases = [
+        *prompts.INTRODUCTIONS.values(),
+        *(block.words for block in blocks if block.words),
+        *prompts.PUZZLES,
+        *(value for value in constants if isinstance(value, str)),
+        *coach.all_advice(),
+    ]
+    return list(dict.fromkeys(phrases))
+
+
 class Voice:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, *, may_lack_sounds: bool = False) -> None:
+        """With `may_lack_sounds`, a sound file that cannot be played is a warning, and silence."""
+        self._folder, self._may_lack_sounds = folder, may_lack_sounds
         self._paths: dict[str, Path] = {}
 
     def timed(self, program: Program) -> Program:
         """Give each speech that has no length the time that it takes, and a pause."""
-        blocks = [
-            replace(each, seconds=math.ceil(clips.length_s(self.clip(each.words))) + _PAUSE_S)
-            if each.kind is Kind.SPEECH and each.seconds is None
-            else each
-            for each in program.blocks
-        ]
-        return replace(program, blocks=tuple(blocks))
+        return replace(program, blocks=tuple(map(self._timed, program.blocks)))
+
+    def _timed(self, block: Block) -> Block:
+        if block.kind is not Kind.SPEECH or block.seconds is not None:
+            return block
+        spoken_s = clips.length_s(self.clip(prompts.speech_of(block)))
+        return replace(block, seconds=math.ceil(spoken_s) + _PAUSE_S)
 
     def rehearse(self, program: Program) -> None:
         """Make every prompt now, so that a missing voice is an error before the session."""
@@ -33,10 +55,23 @@ class Voice:
                 self.clip(name)
 
     def clip(self, name: str) -> Path:
+        """The WAV file of some words, or of another prompt."""
         if name not in self._paths:
-            path = self._paths[name] = self._folder / f"{len(self._paths)}.wav"
+            path = self._folder / f"{len(self._paths)}.wav"
             if name == prompts.BREATH:
                 clips.pace_breath(prompts.BREATH_IN_S, prompts.BREATH_OUT_S, path)
+            elif name.startswith(prompts.SOUND):
+                self._convert(Path(name.removeprefix(prompts.SOUND)), path)
             else:
                 clips.speak(name, path)
+            self._paths[name] = path
         return self._paths[name]
+
+    def _convert(self, sound: Path, path: Path) -> None:
+        try:
+            clips.convert(sound, path)
+        except MelodriveError as error:
+            if not self._may_lack_sounds:
+                raise
+            log.warning(f"{error.cause}. Its block is silent", remedy=error.remedy)
+            clips.keep_silent(path)

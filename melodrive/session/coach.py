@@ -25,6 +25,34 @@ _WORDS = {
 }
 _ANYTHING_ELSE = "The signal was not steady. Keep still, and we will try again."
 
+# Every sentence has a recording, so only these places are named, alone or as a left and right pair.
+_PAIRS = [
+    (electrodes.place(left), electrodes.place(right))
+    for left, right in (("TP9", "TP10"), ("AF7", "AF8"), ("P3", "P4"), ("C3", "C4"))
+]
+_ELSEWHERE = "one of the electrodes"
+
+
+def all_advice() -> list[str]:
+    """Every sentence that the coach can say."""
+    places = [*_PAIRS, *((place,) for pair in _PAIRS for place in pair), (_ELSEWHERE,)]
+    sentences = [_sentence(words, each) for words in _WORDS.values() for each in places]
+    return [*dict.fromkeys(sentences), _ANYTHING_ELSE]
+
+
+def _places(names: Sequence[str]) -> tuple[str, ...]:
+    """The first electrode's place, with its twin on the other side if that is at fault too."""
+    places = [electrodes.place(name) for name in names]
+    for pair in _PAIRS:
+        if places[0] in pair:
+            return tuple(place for place in pair if place in places)
+    return (_ELSEWHERE,)
+
+
+def _sentence(words: str, places: Sequence[str]) -> str:
+    said = words.format(place=" and ".join(places), has="have" if places[1:] else "has")
+    return said[0].upper() + said[1:]
+
 
 class Coach:
     def __init__(self) -> None:
@@ -69,6 +97,4 @@ class Coach:
         # One thing at a time: more would not be remembered.
         words = _WORDS[self._faults[0][1]]
         names = tuple(name for name, reason in self._faults if _WORDS[reason] == words)
-        places = list(dict.fromkeys(map(electrodes.place, names[:2])))
-        said = words.format(place=" and ".join(places), has="have" if places[1:] else "has")
-        return Advice(t, said[0].upper() + said[1:], names)
+        return Advice(t, _sentence(words, _places(names)), names)

@@ -71,7 +71,7 @@ class PulseFitting:
         second, may_come = round(t), self._has_sensor or self._has_strap
         if second == 1:
             return Advice(t, HOW_TO_BREATHE, (), is_fault=False)
-        if second == _SPEAKING_S and not may_come:
+        if second == 1 + _SPEAKING_S and not may_come:
             return Advice(t, NO_SENSOR, ())
         if second == 2 * _SPEAKING_S and may_come and not self.is_ready_at(t):
             return Advice(t, NO_PULSE_FROM_STRAP if self._has_strap else NO_PULSE, ())

@@ -53,6 +53,8 @@ class Block:
     patient: bool = False
     #: For a training with the heart index: breaths a minute, in place of the setting.
     pace: float | None = None
+    #: For a speech: the path of a sound file that is played in place of words.
+    sound: str = ""
 
 
 @dataclass(frozen=True, slots=True)

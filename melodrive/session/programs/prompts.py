@@ -12,6 +12,8 @@ from melodrive.session.programs.program import Block, Kind
 BREATH_IN_S, BREATH_OUT_S = 3, 4
 #: The name of the pacing sound among the prompts, which are otherwise named by their words.
 BREATH = "(breath)"
+#: Before the path of a sound file. It cannot be mistaken for words, which never hold a tab.
+SOUND = "(sound)\t"
 
 _WELCOME = (
     "Welcome. Close your eyes now, and keep them closed. "
@@ -28,7 +30,7 @@ INTRODUCTIONS: dict[str, str] = {
     "In the end, they fade to silence, and no bell will wake you.",
 }
 
-_PUZZLES = (
+PUZZLES = (
     "Start at nine hundred, and keep taking away thirteen.",
     "Spell the word lighthouse backwards. Then do the same with thunderstorm.",
     "Multiply seventeen by twenty three. Then take the digits of the answer, and multiply those.",
@@ -40,16 +42,21 @@ _PUZZLES = (
     "Two?",
     "Put the months of the year in alphabetical order.",
     "If today is Thursday, what day will it be in a hundred days? And in a thousand?",
-    "Find every prime number between one hundred and one hundred and sixty.",
+    "Find every prime number between 100 and 160.",
 )
 _PUZZLE_S = 30
 # A puzzle needs this long to be heard and begun.
 _SHORTEST_PUZZLE_S = 15
 
 
+def speech_of(block: Block) -> str:
+    """The name of a speech block's prompt."""
+    return SOUND + block.sound if block.sound else block.words
+
+
 def prompts_of(blocks: Sequence[Block]) -> list[dict[int, str]]:
     """For each block, its prompts by the second at which they begin. None is cut short."""
-    puzzles, breath_s = cycle(_PUZZLES), BREATH_IN_S + BREATH_OUT_S
+    puzzles, breath_s = cycle(PUZZLES), BREATH_IN_S + BREATH_OUT_S
 
     def onsets_s(block: Block, every_s: int, needs_s: int) -> range:
         return range(0, max(0, int(block.seconds or 0) - needs_s) + 1, every_s)
@@ -57,7 +64,7 @@ def prompts_of(blocks: Sequence[Block]) -> list[dict[int, str]]:
     def of(block: Block) -> dict[int, str]:
         match block.kind:
             case Kind.SPEECH:
-                return {0: block.words}
+                return {0: speech_of(block)}
             case Kind.TASK:
                 return {at: next(puzzles) for at in onsets_s(block, _PUZZLE_S, _SHORTEST_PUZZLE_S)}
             case Kind.BREATHING:

@@ -1,9 +1,10 @@
 """A program's file, read and written. docs/reference/programs.md describes it."""
 
 import json
+import os
 import re
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ _MOST_CHARACTERS_A_BLOCK, _MOST_CHARACTERS = 30_000, 100_000
 # A session folder's copy also has each speech's length, and must fit the limit on a TOML file.
 _MOST_WRITTEN_BYTES = 1_000_000
 _OWN_KEYS: dict[str, tuple[str, ...]] = {
-    Kind.SPEECH: ("words",),
+    Kind.SPEECH: ("words", "sound"),
     Kind.CALIBRATION: ("patient",),
     Kind.TRAINING: ("pace",),
 }
@@ -50,6 +51,7 @@ def load_program(name_or_file: str | None) -> Program:
     with blaming(path):
         blocks = _blocks(table.pop("block", None), "block")
         _check_order(blocks, needs_calibration=table.get("index") != "heart")
+        blocks = [_with_sound_from(path.parent, block) for block in blocks]
         _check_words(blocks)
         if bands := read_bands(table.pop("band", [])):
             table.setdefault("index", "bands")
@@ -80,6 +82,14 @@ def program_text(program: Program) -> str:
     blocks = ({key: value for key, value in asdict(b).items() if value} for b in program.blocks)
     head += "".join(f"\n[[band]]\n{lines(band.as_table())}" for band in program.bands)
     return head + "".join(f"\n[[block]]\n{lines(block)}" for block in blocks)
+
+
+def _with_sound_from(folder: Path, block: Block) -> Block:
+    if not block.sound:
+        return block
+    # Unlike Path's, this leaves the ~ of an unknown user alone.
+    sound = os.path.expanduser(block.sound)  # noqa: PTH111
+    return replace(block, sound=str(folder.absolute() / sound))
 
 
 def _shaping(name: object) -> Memory | None:
@@ -119,8 +129,16 @@ def _block(table: Mapping[str, Any], where: str) -> Block:
     kind, words = Kind(table["kind"]), _text(table, "words", where)
     limits = RANGES["calibration_seconds" if kind is Kind.CALIBRATION else "duration"]
     seconds = _whole_number(table, "seconds", where, limits, may_be_part=kind in OPEN_ENDED)
-    if kind is Kind.SPEECH and not words:
-        raise MelodriveError(f"in {where}, words is missing", "Give what the voice is to say")
+    if not isinstance(sound := table.get("sound", ""), str) or _CONTROL.search(sound):
+        raise MelodriveError(
+            f"in {where}, sound cannot be {sound!r}", "Give a file's name in quotes"
+        )
+    if kind is Kind.SPEECH and not (words or sound):
+        raise MelodriveError(
+            f"in {where}, words is missing", 'Give what the voice is to say, or sound = "file.ogg"'
+        )
+    if words and sound:
+        raise MelodriveError(f"in {where}, there are both words and a sound", "Remove one of them")
     if len(words) > _MOST_CHARACTERS_A_BLOCK:
         raise MelodriveError(
             f"in {where}, words has {len(words):,} characters, and the limit is "
@@ -132,7 +150,7 @@ def _block(table: Mapping[str, Any], where: str) -> Block:
     if not isinstance(patient := table.get("patient", False), bool):
         remedy = minding_quotes("Give true or false", patient, bool)
         raise MelodriveError(f"in {where}, patient cannot be {patient!r}", remedy)
-    return Block(kind, seconds, words, patient, Settings(pace=table.get("pace")).pace)
+    return Block(kind, seconds, words, patient, Settings(pace=table.get("pace")).pace, sound)
 
 
 def _whole_number(
