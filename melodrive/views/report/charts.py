@@ -119,6 +119,8 @@ def best_stretch(changes_db: Samples) -> Stretch | None:
     counts = np.convolve(is_known, np.ones(length_s), "valid")
     sums_db = np.convolve(np.nan_to_num(changes_db), np.ones(length_s), "valid")
     is_usable = counts >= _USABLE_SHARE_OF_STRETCH * length_s
+    # It must not reach into the calibration, or into a rest.
+    is_usable &= is_known[: counts.size] & is_known[length_s - 1 :]
     if not is_usable.any():
         return None
     start_s = int(np.argmax(np.where(is_usable, sums_db / np.maximum(counts, 1), -np.inf)))

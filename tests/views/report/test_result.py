@@ -7,6 +7,7 @@ import pytest
 
 import melodrive
 from melodrive.views.report import render
+from melodrive.views.report.charts import Stretch, best_stretch
 from tests.support import eeg
 
 TWO_ROUNDS = """
@@ -93,3 +94,8 @@ def test_deep_shades_both_of_its_bands(tmp_path):
     origin, program = theta_that_rises(tmp_path)
     melodrive.run(origin, melodrive.Settings(program=program), out=tmp_path / "s")
     assert re.findall(r'class="zone".*?>(\w+)<', render(tmp_path / "s")) == ["theta", "alpha"]
+
+
+def test_the_best_stretch_lies_within_the_training():
+    changes_db = np.r_[np.full(40, np.nan), np.linspace(5, 0, 200)]
+    assert best_stretch(changes_db) == Stretch(40, 100)
