@@ -55,6 +55,7 @@ from melodrive.session.sonification import live_commands
 from melodrive.settings import Settings, given
 from melodrive.sources.file import File
 from melodrive.sources.replay import RecordingSource
+from melodrive.sources.simulator import Simulator
 from melodrive.sources.table import Origin, row_of
 from melodrive.storage.choices import choices_of
 from melodrive.storage.event_log import EventLog
@@ -365,7 +366,11 @@ class Session:
     def _introduce(self, voice: Voice) -> tuple[str, float]:
         """At a first sitting, make the fitting wait for a few words. Return them, and their end."""
         words = INTRODUCTIONS.get((self.settings.program or "").lower())
-        if not (words and self.is_live and self.person) or has_sat(sessions_path(), self.person.id):
+        if not (words and self.is_live and self.person):
+            return "", 0.0
+        if has_sat(
+            sessions_path(), self.person.id, if_simulated=isinstance(self.origin, Simulator)
+        ):
             return "", 0.0
         ends_t = INTRODUCED_FROM_S + length_s(voice.clip(words)) + 1
         self._timing = dataclasses.replace(self._timing, least_fitting_s=ends_t)

@@ -157,11 +157,12 @@ def of_person(sessions: Sequence[PastSession], person_id: str) -> list[PastSessi
     return [each for each in sessions if each.person_id == person_id]
 
 
-def has_sat(sessions_folder: Path, person_id: str) -> bool:
-    """It reads no further than to the newest of that person's sittings."""
+def has_sat(sessions_folder: Path, person_id: str, *, if_simulated: bool = False) -> bool:
+    """A demonstration counts only `if_simulated`. It reads no further than to the newest."""
     names = sorted(_names(sessions_folder), reverse=True)
     sessions = filter(None, (past_session(sessions_folder / name) for name in names))
-    return any(each.person_id == person_id and each.was_a_sitting for each in sessions)
+    sittings = (each for each in sessions if each.person_id == person_id and each.was_a_sitting)
+    return any(if_simulated or Label.SIMULATED not in each.labels for each in sittings)
 
 
 def comparable(sessions: Sequence[PastSession]) -> list[PastSession]:

@@ -9,7 +9,7 @@ from melodrive.settings import Settings
 from melodrive.storage import people
 from melodrive.storage.choices import choices_of
 from melodrive.storage.folder import data_path, sessions_path
-from melodrive.storage.history import history, past_session
+from melodrive.storage.history import has_sat, history, past_session
 from melodrive.storage.notes import Notes, change_notes, load_notes
 from melodrive.views.practice import describe
 from melodrive.views.report import render
@@ -118,3 +118,10 @@ def test_version_1_of_the_people_and_the_notes_opens():
     shutil.copy(FROZEN / "notes-v1.json", folder / "notes.json")
     assert past_session(folder).notes == Notes(4, "After a walk", people.sitting().id)
     assert listed() == {"a": "Second"}
+
+
+def test_a_demonstration_does_not_use_up_the_first_sitting(tmp_path):
+    save_session(tmp_path / "demo", source="simulator")
+    assert (has_sat(tmp_path, "1"), has_sat(tmp_path, "1", if_simulated=True)) == (False, True)
+    save_session(tmp_path / "real")
+    assert (has_sat(tmp_path, "1"), has_sat(tmp_path, "abc")) == (True, False)
