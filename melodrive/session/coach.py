@@ -19,7 +19,7 @@ _WORDS = {
     Reason.FLAT: _NO_CONTACT,
     Reason.LOOSE: _LOOSE,
     Reason.CLIPPED: _LOOSE,
-    Reason.HUM: "{place} {has} poor contact. Moisten the skin there a little.",
+    Reason.HUM: "{place} {has} poor contact. Use a little water on the skin.",
     Reason.MUSCLE: "Loosen your jaw and your brow.",
     Reason.GAP: "The signal is breaking up. Move closer to the receiver.",
 }

@@ -41,8 +41,8 @@ PUZZLES = (
     "A painted cube is cut into sixty four small ones. How many have no paint? One painted face? "
     "Two?",
     "Put the months of the year in alphabetical order.",
-    "If today is Thursday, what day will it be in a hundred days? And in a thousand?",
-    "Find every prime number between 100 and 160.",
+    "If today is Thursday, what day will it be in one hundred days? And in one thousand?",
+    "Find every prime number from one hundred up to one hundred and sixty.",
 )
 _PUZZLE_S = 30
 # A puzzle needs this long to be heard and begun.
