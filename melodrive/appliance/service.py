@@ -102,7 +102,7 @@ class Service:
             with self._page.showing_session(stop):
                 session = Session(self._origin, settings, Outputs(), person=person)
                 summary = await self._show(session, sinks)
-                self._page.outcome += remember_pace(choices, session, summary)
+                self._page.outcome += remember_pace(choices, session.origin, summary)
             return summary
 
         settings = self._settings()

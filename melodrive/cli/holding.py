@@ -39,7 +39,7 @@ def report(session: Session, summary: Summary) -> None:
         warn_if_nothing_was_measured(summary)
     lines = outcome(summary)
     if session.person and summary.best_pace:
-        lines += remember_pace(choices_of(session.person), session, summary)
+        lines += remember_pace(choices_of(session.person), session.origin, summary)
     if session.wav and session.wav.exists():
         lines.append(f"Sound: {session.wav}")
     if session.folder and session.folder.exists():

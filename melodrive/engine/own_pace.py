@@ -1,25 +1,20 @@
 """The pace that find-pace found. A simulated heart's is kept apart from a person's."""
 
-from typing import TYPE_CHECKING
-
 from melodrive.events import Summary
 from melodrive.sources.simulator import Simulator
 from melodrive.sources.table import Origin
 from melodrive.storage.choices import Choices
-
-if TYPE_CHECKING:
-    from melodrive.engine.session import Session
 
 
 def recall_pace(choices: Choices, origin: Origin) -> float | None:
     return choices.paces.get(_whose(origin))
 
 
-def remember_pace(choices: Choices, session: "Session", summary: Summary) -> list[str]:
+def remember_pace(choices: Choices, origin: Origin, summary: Summary) -> list[str]:
     """Keep what a live search found, and return what there is to say of that."""
-    if not (summary.best_pace and session.is_live):
+    if not summary.best_pace:
         return []
-    choices.paces[_whose(session.origin)] = summary.best_pace
+    choices.paces[_whose(origin)] = summary.best_pace
     choices.save()
     return [f"From now on, breathe leads you at {summary.best_pace:g} breaths a minute."]
 
