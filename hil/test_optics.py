@@ -40,8 +40,8 @@ def test_the_headsets_pulse_comes_and_survives_an_outage(rig, model):
         ("melomind", "", "has no pulse sensor"),
     ],
 )
-def test_without_the_sensor_the_eeg_goes_on_with_one_warning(rig, model, faults, reason):
-    session = rig.start(model, faults, "--headset-pulse")
+def test_without_the_sensor_the_eeg_goes_on_with_one_warning(rig_here, model, faults, reason):
+    session = rig_here.start(model, faults, "--headset-pulse")
     session.until("quality", lambda event: event["t"] >= 4 and max(event["values"]) > 0)
     session.stop()
     assert session.log.count(reason) == session.log.count("without a pulse") == 1
