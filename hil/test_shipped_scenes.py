@@ -106,8 +106,7 @@ def test_no_minute_comes_back_in_twenty_and_another_session_differs():
 
 @each_scene
 async def test_no_cue_or_word_startles(name, tmp_path):
-    advice = "The left ear has no contact. Rest the headset against the skin."
-    clips.speak(advice, words := tmp_path / "words.wav")
+    clips.speak("Loosen your jaw and your brow.", words := tmp_path / "words.wav")
     commands = [
         PlayCue(5, Cue.CALIBRATION_START),
         PlayClip(10, str(words)),

@@ -43,8 +43,8 @@ MOST_TAKES = 8
 # Whisper slips now and then on clear speech too, as "and" for "in".
 SHARE_WRONG = 0.1
 VITAL = re.compile(r"left|right|no|not|open|close|closed|one|\d+")
-# Pauses that make a phrase clearer, and leave its words as they are.
-PHRASING = {"in as it rises, out as": "in, as it rises, out as"}
+# Pauses that make a phrase clearer, or short enough for the 12 s that session folders give it.
+PHRASING = {"in as it rises, out as": "in, as it rises, out as", "silence. If": "silence, if"}
 # The mixer goes by the last three seconds of music, which first fades in.
 LEAD_IN_S, MARGIN_S = 5, 0.5
 
