@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from melodrive.cli.parsing import Number
+
 if TYPE_CHECKING:
     from melodrive.storage.history import PastSession
     from melodrive.storage.people import Person
@@ -37,7 +39,12 @@ def sessions(context: click.Context, as_json: bool, person: str | None) -> None:
 @sessions.command()
 @click.argument("name")
 @click.argument("text", required=False)
-@click.option("--feeling", type=click.IntRange(1, 5), help="From 1, restless, to 5, deeply calm.")
+@click.option(
+    "--feeling",
+    type=Number(1, 5, whole=True),
+    metavar="N",
+    help="From 1, restless, to 5, deeply calm.",
+)
 def note(name: str, text: str | None, feeling: int | None) -> None:
     """Say how a session felt, or write a note on it."""
     from melodrive.storage.notes import change_notes
