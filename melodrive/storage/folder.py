@@ -20,11 +20,6 @@ def sessions_path() -> Path:
     return data_path() / "sessions"
 
 
-def own_model_path() -> Path:
-    """Where guided training from the page keeps its model."""
-    return data_path() / "own.model"
-
-
 def claim(folder: Path | None) -> Path:
     """Prepare the given folder for a new session, or a fresh one in the user's data folder."""
     try:

@@ -112,7 +112,8 @@ def rename(person: Person, name: str) -> Person:
 def remove(person: Person) -> None:
     """With their sessions, choices and model. The name goes last, so a failure can be retried."""
     people, chosen = _load()
-    if not (others := [each for each in people if each.id != by_id(person.id).id]):
+    leaving = by_id(person.id)
+    if not (others := [each for each in people if each.id != leaving.id]):
         raise MelodriveError(f"{person.title} is the only person here", "Delete sessions instead")
     sessions = history.of_person(history.history(sessions_path()), person.id)
     for session in sessions:
