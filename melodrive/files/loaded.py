@@ -1,7 +1,8 @@
 """A recording as the library hands it out: with its session's log, and a way into MNE."""
 
 from dataclasses import fields
-from functools import cached_property
+from functools import cached_property, wraps
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +11,10 @@ from melodrive.files.common.mne_raw import to_raw
 from melodrive.files.session_folder.saved import SavedSession, load_session
 from melodrive.inputs import recording as plain
 from melodrive.packets import Samples
+
+# Release 0.1 had no `lengths_s` and `sound_changes` after its tenth argument.
+_COMMON_ARGUMENTS = 10
+_LATER_ARGUMENTS_OF_0_1 = ("calibration_starts_s", "unit", "unit_assumed", "folder")
 
 
 class Recording(plain.Recording):
@@ -28,6 +33,15 @@ class Recording(plain.Recording):
     Example:
         raw = melodrive.read("recording.edf").to_mne()
     """
+
+    @wraps(plain.Recording.__init__)
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        common, later = arguments[:_COMMON_ARGUMENTS], arguments[_COMMON_ARGUMENTS:]
+        if later and isinstance(later[0], Real):
+            by_name = dict(zip(_LATER_ARGUMENTS_OF_0_1, later, strict=False))
+            super().__init__(*common, **by_name, **keywords)
+        else:
+            super().__init__(*arguments, **keywords)
 
     @classmethod
     def _of(cls, recording: plain.Recording) -> Self:

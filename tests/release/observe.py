@@ -73,6 +73,20 @@ def exports():
     return found
 
 
+def positions():
+    """The arguments that each exported name takes by position, documented or not."""
+    things = {name: getattr(melodrive, name) for name in melodrive.__all__}
+    return {
+        name: [
+            each.name
+            for each in inspect.signature(thing).parameters.values()
+            if each.kind is not each.KEYWORD_ONLY
+        ]
+        for name, thing in things.items()
+        if not isinstance(thing, EnumType)
+    }
+
+
 def _wavering_alpha(channels=2):
     """Gentle enough to keep every index off its end stops, where any change would hide."""
     t = np.arange(22 * 250) / 250

@@ -21,6 +21,8 @@ FOLDERS = (
     "session-v3",
     # Shaped against the sitting, with a fall of alpha, and then a gap of 25 s and a refit.
     "session-v3-sitting",
+    # A strap that goes on while the headset is away, on the clock of the samples.
+    "session-v3-breathe",
 )
 
 

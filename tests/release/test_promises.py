@@ -7,10 +7,11 @@ import sys
 import numpy as np
 import pytest
 
+import melodrive
 from melodrive.audio.cues import CUE_S
 from tests.release import observe
 
-RELEASES = ("c8a9422", "524b645")
+RELEASES = ("c8a9422", "524b645", "2ab7dd0")
 
 
 def released(name, release=RELEASES[0]):
@@ -46,6 +47,24 @@ def test_an_export_keeps_its_parameters_and_attributes(release, name):
     added = [each for each in now["parameters"] if each not in then["parameters"]]
     assert [name for name, _, default in added if default is None] == []
     assert set(then["attributes"]) <= set(now["attributes"])
+
+
+@pytest.mark.parametrize(("release", "name"), in_each_release("positions"))
+def test_a_positional_argument_keeps_its_place_and_a_new_one_is_keyword_only(release, name):
+    then, now = released("positions", release)[name], observe.positions()[name]
+    if release == RELEASES[-1]:
+        assert now == then
+    # Recording has had two orders, which the next test tries.
+    elif name != "Recording":
+        assert now[: len(then)] == then
+
+
+@pytest.mark.parametrize("release", RELEASES[1:])
+def test_a_recording_takes_its_arguments_in_each_released_order(release):
+    names = released("positions", release)["Recording"]
+    values = {name: (name,) for name in names} | {"calibration_starts_s": 8.0}
+    recording = melodrive.Recording(*values.values())
+    assert {name: getattr(recording, name) for name in names} == values
 
 
 def test_every_event_keeps_its_keys(tmp_path):
