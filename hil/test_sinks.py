@@ -15,7 +15,7 @@ from melodrive.audio import sinks
 from melodrive.audio.player import open_player
 from melodrive.audio.scene import load_scene
 from melodrive.errors import MelodriveError
-from melodrive.session.music import Music, Score
+from melodrive.session.music import Music, SoundCommands
 from melodrive.storage.choices import Choices
 from melodrive.views.web.menus import Menus
 from melodrive.views.web.sound import Sound
@@ -79,7 +79,7 @@ async def test_a_named_sink_alone_gets_the_music_and_gets_it_back(server):
             while player.pid:
                 await asyncio.sleep(0.05)
         page = Sound(Menus(Choices()), has_next_session=False)
-        page.attach(Music(player, Score().follow, clip_of=None))
+        page.attach(Music(player, SoundCommands().follow, clip_of=None))
         assert "speaker is missing" in page.describe()["warning"]
         server.plug_in("bluez_output.1", SPEAKER)
         assert await is_heard(server, "bluez_output.1")

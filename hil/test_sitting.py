@@ -67,7 +67,7 @@ def test_a_length_that_is_changed_in_the_sitting_holds_and_replays(asked_s, trai
     settings = melodrive.Settings(index="alpha", calibration_seconds=5, duration=20)
     origin = melodrive.AsyncSource(chunks(), 250, ["P3", "P4"])
     session, probe = Session(origin, settings, Outputs(record=True, folder=tmp_path / "s")), Probe()
-    summary = asyncio.run(session.run(sinks=[probe]))
+    summary = asyncio.run(session.run(consumers=[probe]))
     assert (summary.ending, summary.feedback_s) == ("completed", trained_s)
     again = events_of(tmp_path, "replay", tmp_path / "s")
     assert (again[-1]["ending"], again[-1]["feedback_s"]) == ("completed", trained_s)

@@ -69,7 +69,7 @@ def soak(hours: float, seed: int, headset: str, folder: Path) -> dict[str, bool]
     simulator = Simulator(headset=headset, speed=1000, seed=seed, faults=faults)
     outputs, gauge = Outputs(folder=folder, record=True), Gauge()
     session = Session(simulator, Settings(duration=duration_s), outputs)
-    summary = asyncio.run(session.run(sinks=[gauge]))
+    summary = asyncio.run(session.run(consumers=[gauge]))
 
     first, last = gauge.readings[0], gauge.readings[-1]
     growth_mb = max(reading.rss_mb for reading in gauge.readings) - first.rss_mb

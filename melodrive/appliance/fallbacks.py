@@ -53,7 +53,7 @@ class ForgivingSettings:
                     self._latest = Settings(**given(self._latest) | {key: table[key]})
 
 
-def _make_do(tell: Tell, words: str, remedy: str) -> None:
+def _fall_back(tell: Tell, words: str, remedy: str) -> None:
     log.warning(words, remedy=remedy)
     tell(f"{words}. {remedy}.")
 
@@ -63,11 +63,11 @@ def session_folder(tell: Tell) -> Path | None:
         return claim(None)
     except MelodriveError as error:
         remedy = 'To see why, press "Check this machine" in the page\'s Settings'
-        _make_do(tell, f"{error.cause}; this session is not recorded", remedy)
+        _fall_back(tell, f"{error.cause}; this session is not recorded", remedy)
         return None
 
 
-async def making_do(
+async def with_fallbacks(
     hold: Callable[[Settings], Awaitable[Summary]], settings: Settings, tell: Tell
 ) -> Summary:
     """Hold a session, giving up whichever settings stand in its way."""
@@ -78,7 +78,7 @@ async def making_do(
             key = _setting_at_fault(settings, error)
             if key is None:
                 raise
-            _make_do(tell, f"{error.cause}; going on without the setting {key}", error.remedy)
+            _fall_back(tell, f"{error.cause}; going on without the setting {key}", error.remedy)
             settings = resolve(settings, {key: None})
 
 

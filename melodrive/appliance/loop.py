@@ -13,13 +13,13 @@ from melodrive.appliance.presence import AWAITING_OFF, AWAITING_ON, Presence, an
 from melodrive.ble.errors import LinkError
 from melodrive.errors import MelodriveError
 from melodrive.events import Ending, Summary
-from melodrive.session.actors import Sink
+from melodrive.session.actors import Consumer
 from melodrive.support.tasks import race
 from melodrive.views.terminal.narration import outcome
 
 log = structlog.get_logger()
 
-HoldSession = Callable[[asyncio.Event, Sequence[Sink]], Awaitable[Summary]]
+HoldSession = Callable[[asyncio.Event, Sequence[Consumer]], Awaitable[Summary]]
 Errand = Callable[[], Coroutine[Any, Any, None]]
 _RETRY_S = 2.0
 # A sleeper's headband comes and goes, and each return would begin a session, with its bells.
@@ -36,7 +36,7 @@ class Appliance:
         night_s: float = _NIGHT_S,
     ) -> None:
         #: Each session from the next on also feeds these.
-        self.sinks: list[Sink] = []
+        self.consumers: list[Consumer] = []
         self._presence = presence
         self._hold_session = hold_session
         self._retry_s, self._night_s = retry_s, night_s
@@ -48,7 +48,7 @@ class Appliance:
         self._errands: list[Errand] = []
         self._errand_came = asyncio.Event()
         #: The headset is on, and is not to begin a session until it has been off.
-        self._is_spent = self.night_left_s > 0
+        self._awaits_power_off = self.night_left_s > 0
 
     @property
     def night_left_s(self) -> float:
@@ -65,7 +65,7 @@ class Appliance:
         self._errand_came.set()
 
     def await_switching_off(self) -> None:
-        self._is_spent = True
+        self._awaits_power_off = True
 
     def stop_session(self) -> None:
         self._stop_session.set()
@@ -88,9 +88,9 @@ class Appliance:
                 self._presence.obstacle = None
                 await race(self._errands.pop(0)(), self._shut_down.wait())
             elif self._start_session.is_set():
-                self._is_spent = await self._session_is_final()
+                self._awaits_power_off = await self._session_is_final()
                 self._start_session.clear()
-                if not self._is_spent:
+                if not self._awaits_power_off:
                     await race(asyncio.sleep(self._retry_s), self._shut_down.wait())
             else:
                 interruptions = (self._shut_down, self._start_session, self._errand_came)
@@ -100,10 +100,10 @@ class Appliance:
         if self.night_left_s:
             announce("Keeping quiet after a session for bed")
             await asyncio.sleep(self.night_left_s)
-        if self._is_spent:
+        if self._awaits_power_off:
             announce(AWAITING_OFF)
             await self._presence.switched_off()
-            self._is_spent = False
+            self._awaits_power_off = False
         announce(AWAITING_ON)
         await self._presence.switched_on()
         self.start_session()
@@ -113,7 +113,7 @@ class Appliance:
         announce("In a session")
         self._stop_session.clear()
         try:
-            summary = await self._hold_session(self._stop_session, tuple(self.sinks))
+            summary = await self._hold_session(self._stop_session, tuple(self.consumers))
         except MelodriveError as error:
             log.error(error.cause, remedy=error.remedy)
             return not isinstance(error, LinkError)

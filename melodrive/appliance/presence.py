@@ -10,10 +10,10 @@ import structlog
 
 from melodrive.appliance.marks import Claims
 from melodrive.appliance.notify import notify
+from melodrive.ble.adapter_recovery import AdapterRecovery
 from melodrive.ble.discovery import keep_for_next_find, listen_for
 from melodrive.ble.errors import LinkError
 from melodrive.ble.radio import Radio
-from melodrive.ble.upkeep import Upkeep
 from melodrive.errors import MelodriveError
 from melodrive.sources.osc import hears_eeg
 
@@ -62,7 +62,7 @@ class Advertisements:
         """The radio and the headset are looked up each time, so a new pairing takes effect."""
         self._look_up, self._osc_address = look_up, osc_address
         self._silence_s, self._sleep = silence_s, sleep
-        self._claims, self._upkeep = Claims(), Upkeep()
+        self._claims, self._recovery = Claims(), AdapterRecovery()
         #: If the headset is on, that is for a command's sake, and is no wish for a session.
         self._was_claimed = False
         self.obstacle: MelodriveError | None = None
@@ -139,10 +139,10 @@ class Advertisements:
         try:
             found, seen = await listen_for(radio, headset, listen_s)
         except LinkError as error:
-            if not await self._upkeep.after_failure(radio, error):
+            if not await self._recovery.after_failure(radio, error):
                 raise
             found, seen = await listen_for(radio, headset, listen_s)
-        await self._upkeep.after_scan(radio, heard_anything=bool(seen))
+        await self._recovery.after_scan(radio, heard_anything=bool(seen))
         if found and not to_be_sure:
             keep_for_next_find(radio, found)
         return found is not None

@@ -28,7 +28,7 @@ from melodrive.engine.outputs import Outputs
 from melodrive.engine.own_pace import remember_pace
 from melodrive.engine.session import Session
 from melodrive.events import Summary
-from melodrive.session.actors import Sink
+from melodrive.session.actors import Consumer
 from melodrive.session.layers import resolve
 from melodrive.session.programs.program import PROGRAM_KEYS
 from melodrive.settings import Settings
@@ -40,7 +40,7 @@ from melodrive.storage.folder import data_path
 from melodrive.storage.people import people_path
 from melodrive.support.interrupts import stopping_on_signals
 from melodrive.support.tasks import race
-from melodrive.views.terminal.watching import terminal_sinks
+from melodrive.views.terminal.watching import terminal_consumers
 from melodrive.views.web.menus import Menus, needs_pulse
 from melodrive.views.web.page import Page
 from melodrive.views.web.serving import serving
@@ -118,24 +118,26 @@ class Service:
     def _tell(self, trouble: str) -> None:
         self._desk.troubles["session"] = trouble
 
-    async def _hold_session(self, stop: asyncio.Event, sinks: Sequence[Sink]) -> Summary:
+    async def _hold_session(self, stop: asyncio.Event, consumers: Sequence[Consumer]) -> Summary:
         self._tell("")
         if not self._desk.wants_guided:
-            return await self._hold_making_do(stop, sinks)
+            return await self._hold_with_fallbacks(stop, consumers)
         self._desk.wants_guided = False
         try:
-            return await self._hold_guided(stop, sinks)
+            return await self._hold_guided(stop, consumers)
         except LinkError:
             # The appliance tries again, and the wearer still expects the guide.
             self._desk.wants_guided = True
             raise
 
-    async def _hold_making_do(self, stop: asyncio.Event, sinks: Sequence[Sink]) -> Summary:
+    async def _hold_with_fallbacks(
+        self, stop: asyncio.Event, consumers: Sequence[Consumer]
+    ) -> Summary:
         async def hold(settings: Settings) -> Summary:
             choices, person = self._menus.choices, self._menus.person
             with self._page.showing_session(stop):
                 session = Session(self._origin, settings, Outputs(), person=person)
-                summary = await self._show(session, sinks)
+                summary = await self._show(session, consumers)
                 self._page.outcome += remember_pace(choices, session.origin, summary)
             return summary
 
@@ -143,15 +145,15 @@ class Service:
         # A strap that was paired once is not worn every day.
         if settings.heart_rate and needs_pulse(settings) and self._origin == Headset():
             settings = resolve({"headset_pulse": True}, settings)
-        return await fallbacks.making_do(hold, settings, self._tell)
+        return await fallbacks.with_fallbacks(hold, settings, self._tell)
 
-    async def _hold_guided(self, stop: asyncio.Event, sinks: Sequence[Sink]) -> Summary:
+    async def _hold_guided(self, stop: asyncio.Event, consumers: Sequence[Consumer]) -> Summary:
         settings = resolve(self._settings(), dict.fromkeys(_NOT_FOR_GUIDED))
         program, takes = guided_program(task_first=True, phase_s=None), GuidedTakes()
         person = self._menus.person
         with self._page.showing_session(stop):
             session = Session(self._origin, settings, Outputs(), program=program, person=person)
-            summary = await self._show(session, [*sinks, takes])
+            summary = await self._show(session, [*consumers, takes])
             self._page.outcome = ["Learning from the recording…"]
             task, _ = await asyncio.to_thread(takes.save, session, summary)
             headline, *details = await train_own_model(task.parent, person.model_path)
@@ -159,13 +161,13 @@ class Service:
         self._settings()
         return summary
 
-    async def _show(self, session: Session, sinks: Sequence[Sink]) -> Summary:
+    async def _show(self, session: Session, consumers: Sequence[Consumer]) -> Summary:
         folder = fallbacks.session_folder(self._tell)
         session.outputs = Outputs(
             session.settings.audio, record=bool(folder), folder=folder, waits_for_sound=True
         )
-        with terminal_sinks(session) as watching:
-            return await self._page.show(session, [*sinks, *watching])
+        with terminal_consumers(session) as watching:
+            return await self._page.show(session, [*consumers, *watching])
 
 
 def _stamp(path: Path) -> object:

@@ -112,7 +112,7 @@ class Setup:
             )
         return f"{played}."
 
-    def _choose_sink(self, found: list[sinks.Sink], audio: str) -> None:
+    def _choose_sink(self, found: list[sinks.AudioOutput], audio: str) -> None:
         sink = sinks.find_sink(found, audio)
         if found[1:]:
             found.sort(key=lambda each: each is not sink)

@@ -17,7 +17,7 @@ from itertools import chain, repeat
 from typing import Any
 
 from melodrive.audio.commands import Command, Finish, encode
-from melodrive.audio.sinks import Sink
+from melodrive.audio.sinks import AudioOutput
 from melodrive.errors import MelodriveError
 from melodrive.support.tasks import race
 
@@ -47,7 +47,7 @@ class AudioProcess:
         self.pid = process.pid
         self.outputs: list[str] = []
         #: Set if it was sent to one sink, whichever the server prefers.
-        self.sink: Sink | None = None
+        self.sink: AudioOutput | None = None
         self._has_loaded = False
 
     @staticmethod

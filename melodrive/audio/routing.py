@@ -4,7 +4,13 @@ import asyncio
 from contextlib import suppress
 
 from melodrive.audio.process import AudioProcess, OutputError
-from melodrive.audio.sinks import DEFAULT_NAMES, Sink, SoundServerError, find_sink, list_sinks
+from melodrive.audio.sinks import (
+    DEFAULT_NAMES,
+    AudioOutput,
+    SoundServerError,
+    find_sink,
+    list_sinks,
+)
 
 NO_SPEAKER = "There is no speaker, so sound goes to a dummy output"
 CONNECT_ONE = "Connect a USB sound card or a Bluetooth speaker"
@@ -13,7 +19,7 @@ _POLL_S = 1.0
 
 async def start_on(output: str, **request: str | float) -> AudioProcess:
     """Start a child on an output. Part of a name is tried on ALSA's devices before the sinks."""
-    sinks: list[Sink] = []
+    sinks: list[AudioOutput] = []
     if output.casefold() not in DEFAULT_NAMES:
         with suppress(SoundServerError):
             sinks = await list_sinks()
@@ -32,7 +38,7 @@ async def start_on(output: str, **request: str | float) -> AudioProcess:
     return child
 
 
-async def watch_sink(sink: Sink) -> None:
+async def watch_sink(sink: AudioOutput) -> None:
     """Raise once it has been unplugged, as the server then moves its sound elsewhere unasked."""
     while True:
         await asyncio.sleep(_POLL_S)
@@ -42,7 +48,7 @@ async def watch_sink(sink: Sink) -> None:
                 raise OutputError(f"{sink.description} has gone", "Connect it again")
 
 
-async def why_unheard(output: str, sinks: list[Sink] | None = None) -> str | None:
+async def why_unheard(output: str, sinks: list[AudioOutput] | None = None) -> str | None:
     """What the sound server knows against hearing this output."""
     if output == "none" or output.lower().endswith(".wav"):
         return None

@@ -31,7 +31,7 @@ class SoundServerError(MelodriveError):
 
 
 @dataclass(frozen=True, slots=True)
-class Sink:
+class AudioOutput:
     #: Stays the same from day to day, so it is the one to store as the setting `audio`.
     name: str
     #: For people. A Bluetooth speaker chooses its own.
@@ -62,18 +62,21 @@ def percent_of(level_db: float) -> int:
     return round(100 * 10 ** (level_db / 60))
 
 
-async def list_sinks() -> list[Sink]:
+async def list_sinks() -> list[AudioOutput]:
     """The real outputs. With none, whatever is played goes to the dummy output."""
     # Not --format=json, which loses every description that is not ASCII.
     listing = await _run("pactl", "list", "sinks")
     default = (await _run("pactl", "get-default-sink")).strip()
     sinks = (
-        _parse(entry, default) for entry in re.split(r"^Sink #(?=\d+$)", listing, flags=re.M)[1:]
+        _parse(entry, default)
+        for entry in re.split(r"^AudioOutput #(?=\d+$)", listing, flags=re.M)[1:]
     )
     return [sink for sink in sinks if sink.name != _DUMMY]
 
 
-def find_sink(sinks: Sequence[Sink], wanted: str, *, in_part: bool = True) -> Sink | None:
+def find_sink(
+    sinks: Sequence[AudioOutput], wanted: str, *, in_part: bool = True
+) -> AudioOutput | None:
     """The sink that a value of `audio` means: by its name or description, in any case."""
     wanted = wanted.casefold()
     if wanted in DEFAULT_NAMES:
@@ -84,7 +87,7 @@ def find_sink(sinks: Sequence[Sink], wanted: str, *, in_part: bool = True) -> Si
     return min(matches, key=lambda each: len(each[0]))[1] if matches else None
 
 
-async def make_comfortable(sink: Sink) -> None:
+async def make_comfortable(sink: AudioOutput) -> None:
     """Raise or lower a sink to the comfortable level, and unmute it. The server remembers."""
     volume = round(_FULL_VOLUME * 10 ** (COMFORTABLE_DB / 60))
     # The level first, in case it was muted at full blast.
@@ -115,14 +118,14 @@ async def start_new_sinks_comfortable() -> Path:
     return path
 
 
-def _parse(entry: str, default: str) -> Sink:
+def _parse(entry: str, default: str) -> AudioOutput:
     def field(label: str) -> str:
         found = re.search(rf"^\t{label}: (.*)", entry, re.M)
         return found[1] if found else ""
 
     name = field("Name")
     volume = max(map(int, re.findall(r": (\d+) /", field("Volume"))), default=_FULL_VOLUME)
-    return Sink(
+    return AudioOutput(
         name=name,
         description=field("Description") or name,
         level_db=60 * math.log10(volume / _FULL_VOLUME) if volume else -math.inf,

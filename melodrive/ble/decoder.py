@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from melodrive.ble.optics import OpticsTimeline
-from melodrive.ble.timeline import Timeline
+from melodrive.ble.timeline import EegTimeline
 from melodrive.headsets.codec import DEVICE_NAME, Codec, Decoded, Frame, OpticsFrame, Reply, Restart
 from melodrive.headsets.runs import Run
 from melodrive.packets import LinkChanged, Marker, Optics, SourceMessage
@@ -21,7 +21,7 @@ class StreamDecoder:
         self.reads_pulse = self.codec.reads_pulse = reads_pulse
         self.streaming = False
         self._rate_hz = self.codec.info().rate_hz
-        self._timeline = Timeline(self._rate_hz, codec_type.counter_modulus)
+        self._timeline = EegTimeline(self._rate_hz, codec_type.counter_modulus)
         self._optics = OpticsTimeline()
         # When the newest frame of EEG was placed.
         self._placed_s = 0.0

@@ -14,7 +14,7 @@ _CLOCK_MARGIN_S = 5.0
 _REMEMBERED_FRAMES = 16
 
 
-class Timeline:
+class EegTimeline:
     def __init__(self, rate_hz: float, counter_modulus: int) -> None:
         self.next_sample = 0
         #: How often the headset has begun a new stream on a link that stayed up.

@@ -8,24 +8,26 @@ from melodrive.engine.own_pace import remember_pace
 from melodrive.engine.session import Session
 from melodrive.engine.unused import warn_of_settings
 from melodrive.events import Summary
-from melodrive.session.actors import Sink
+from melodrive.session.actors import Consumer
 from melodrive.session.programs.program import Kind
 from melodrive.storage.choices import choices_of
 from melodrive.storage.event_log import STANDARD_OUTPUT
 from melodrive.support.interrupts import run_until_interrupted
 from melodrive.views.terminal.narration import outcome, warn_if_nothing_was_measured
-from melodrive.views.terminal.watching import terminal_sinks
+from melodrive.views.terminal.watching import terminal_consumers
 from melodrive.views.web.serving import run_with_page
 
 
-def hold(session: Session, sinks: Sequence[Sink] = (), *, with_page: bool = False) -> Summary:
+def hold(
+    session: Session, consumers: Sequence[Consumer] = (), *, with_page: bool = False
+) -> Summary:
     if not with_page:
         warn_of_settings(session.settings, ("web", "web_token"), "this session has no page")
 
     async def work(stop: asyncio.Event) -> Summary:
-        with terminal_sinks(session) as watching:
+        with terminal_consumers(session) as watching:
             run = run_with_page if with_page else Session.run
-            return await run(session, stop, [*sinks, *watching])
+            return await run(session, stop, [*consumers, *watching])
 
     return run_until_interrupted(work)
 

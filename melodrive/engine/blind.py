@@ -15,7 +15,7 @@ from melodrive.analysis import Analysis
 from melodrive.events import BandPowers, Blind, Phase, PhaseChanged, Summary
 from melodrive.indices.interface import Chunk
 from melodrive.packets import Notification, Optics, StreamInfo
-from melodrive.session.actors import Sink
+from melodrive.session.actors import Consumer
 from melodrive.session.messages import Advice, Calibrated, Message
 from melodrive.session.sham import Donor
 
@@ -60,13 +60,13 @@ def without_heart(summary: Summary) -> Summary:
 
 
 class Blindfolded:
-    """A sink that is told that the session is blind, and then hears nothing of its feedback."""
+    """A consumer that is told that the session is blind, and then hears nothing of its feedback."""
 
-    def __init__(self, sink: Sink, *, hides_heart: bool = False) -> None:
+    def __init__(self, consumer: Consumer, *, hides_heart: bool = False) -> None:
         """The heart is hidden where it drives the music."""
-        self._sink, self._hides_heart = sink, hides_heart
-        self.wants = (*(kind for kind in sink.wants if kind is not BandPowers), PhaseChanged)
-        self.unhurried = getattr(sink, "unhurried", ())
+        self._consumer, self._hides_heart = consumer, hides_heart
+        self.wants = (*(kind for kind in consumer.wants if kind is not BandPowers), PhaseChanged)
+        self.batched_kinds = getattr(consumer, "batched_kinds", ())
 
     async def handle(self, batch: Sequence[Message]) -> None:
         shown: list[Message] = []
@@ -79,5 +79,5 @@ class Blindfolded:
                 shown.append(message)
             if isinstance(message, PhaseChanged) and message.name is Phase.CONNECTING:
                 shown.append(Blind(message.t))
-        if shown := [each for each in shown if isinstance(each, (*self._sink.wants, Summary))]:
-            await self._sink.handle(shown)
+        if shown := [each for each in shown if isinstance(each, (*self._consumer.wants, Summary))]:
+            await self._consumer.handle(shown)

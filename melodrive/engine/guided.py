@@ -61,7 +61,7 @@ def _files_in(folder: Path) -> list[Path]:
 
 
 class GuidedTakes:
-    """A sink that keeps the signal of each state."""
+    """A consumer that keeps the signal of each state."""
 
     wants = (StreamInfo, BlockBegan, Chunk)
 

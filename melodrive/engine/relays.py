@@ -19,7 +19,7 @@ _CAPACITY = 256
 
 @dataclass(frozen=True, slots=True)
 class Forwarder:
-    """A sink that passes events on."""
+    """A consumer that passes events on."""
 
     wants: tuple[type, ...]
     put: Callable[[Event], Awaitable[None]]

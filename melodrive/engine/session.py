@@ -31,8 +31,8 @@ from melodrive.files.session_folder.saved import load_header
 from melodrive.indices.interface import IndexMethod
 from melodrive.indices.own import Index
 from melodrive.inputs.recording import Recording
-from melodrive.session.actors import Series, Sink, Stage
-from melodrive.session.bedtime import BedtimeScore, Unjudged
+from melodrive.session.actors import Consumer, Series, Stage
+from melodrive.session.bedtime import BedtimeCommands, NoVerdict
 from melodrive.session.chain import Chain
 from melodrive.session.coach import Coach
 from melodrive.session.conductor import Conductor
@@ -41,7 +41,7 @@ from melodrive.session.figures import Figures
 from melodrive.session.gaps import GapWatch
 from melodrive.session.grader import Grader
 from melodrive.session.messages import Rhythms
-from melodrive.session.music import INTRODUCED_FROM_S, Music, Score
+from melodrive.session.music import INTRODUCED_FROM_S, Music, SoundCommands
 from melodrive.session.observers import observers_for
 from melodrive.session.programs.program import PROGRAM_KEYS, Kind, Program
 from melodrive.session.programs.prompts import INTRODUCTIONS
@@ -170,7 +170,7 @@ class Session:
     async def run(
         self,
         stop: asyncio.Event | None = None,
-        sinks: Sequence[Sink] = (),
+        consumers: Sequence[Consumer] = (),
         on_music: Callable[[Music], None] | None = None,
     ) -> Summary:
         """Setting `stop` ends it cleanly. `on_music` is handed the music, to control it."""
@@ -195,8 +195,10 @@ class Session:
                 event_log = EventLog.open(outputs.events)
                 file = event_log.file
                 stack.push_async_callback(close_file, file.close, file.name, self.is_live)
-            # The music comes first, because sinks are served in order.
-            others = [x for x in (recorder, uploader, publisher, osc_out, event_log, *sinks) if x]
+            # The music comes first, because consumers are served in order.
+            others = [
+                x for x in (recorder, uploader, publisher, osc_out, event_log, *consumers) if x
+            ]
             if self._blind:
                 blindfolded = [Blindfolded(x, hides_heart=self.method.needs_pulse) for x in others]
                 others = [self._open_seal(stack, self._blind), *blindfolded]
@@ -204,11 +206,11 @@ class Session:
             summary = await self._chain([music, *others] if music else others, is_heard).run(stop)
             return without_heart(summary) if self._blind and self.method.needs_pulse else summary
 
-    def _chain(self, sinks: Sequence[Sink], is_heard: bool) -> Chain:
+    def _chain(self, consumers: Sequence[Consumer], is_heard: bool) -> Chain:
         opened, settings, analysis = self._opened, self.settings, self._plan.analysis
         if isinstance(opened.source, RecordingSource):
             opened.source.real_time = is_heard
-        wanted = {*self._findings, *(kind for sink in sinks for kind in sink.wants)}
+        wanted = {*self._findings, *(kind for consumer in consumers for kind in consumer.wants)}
         shaping = [Shaping(self._reward_rate, analysis.shaping)] if self._reward_rate else []
         grader: Stage = Series(PulseReader(), Grader(settings, analysis.grading))
         may_refit = self.program.is_patient and not self.program.bedtime
@@ -225,13 +227,13 @@ class Session:
                 SignalFigures(),
                 Scoring(),
                 HeartFigures(),
-                *([Unjudged()] if self.program.bedtime else []),
+                *([NoVerdict()] if self.program.bedtime else []),
                 Coach(),
                 *shaping,
                 *sham,
                 *observers_for(wanted, settings),
             ],
-            sinks,
+            consumers,
             can_wait=not (self.is_live or is_heard),
         )
 
@@ -271,19 +273,19 @@ class Session:
             return Artifact, Rhythms
         return (Artifact,) if self.settings.artifact_pulses else ()
 
-    def _open_publisher(self) -> Sink:
+    def _open_publisher(self) -> Consumer:
         from melodrive.engine.publisher import Publisher
 
         return Publisher()
 
-    def _open_osc_out(self, stack: AsyncExitStack) -> Sink | None:
+    def _open_osc_out(self, stack: AsyncExitStack) -> Consumer | None:
         if not (place := host_and_port(self.settings.osc_out or "")):
             return None
         from melodrive.engine.osc_out import OscOut
 
         return stack.enter_context(closing(OscOut(*place)))
 
-    def _open_uploader(self, stack: AsyncExitStack) -> Sink:
+    def _open_uploader(self, stack: AsyncExitStack) -> Consumer:
         from melodrive.storage.upload.server import Server
         from melodrive.storage.upload.uploader import Uploader
 
@@ -328,7 +330,7 @@ class Session:
         stack.push_async_callback(close_file, recorder.close, str(self.folder), self.is_live)
         return recorder
 
-    def _open_seal(self, stack: AsyncExitStack, blind: Assignment) -> Sink:
+    def _open_seal(self, stack: AsyncExitStack, blind: Assignment) -> Consumer:
         assert self.folder, "a blind session is always recorded"
         hidden = {"arm": blind.arm, "donor": blind.donor.name}
         seal = Seal(self.folder, blind.key, hidden, with_heart=self.method.needs_pulse)
@@ -341,7 +343,7 @@ class Session:
             fallback = self.folder / layout.AUDIO
         with due_to("program"):
             voice.rehearse(program)
-        score = Score(
+        score = SoundCommands(
             pulses=settings.artifact_pulses,
             speaks=settings.voice,
             is_shaped=bool(self._reward_rate),
@@ -359,7 +361,7 @@ class Session:
             return None
         follow = live_commands if program.has(Kind.SONIFICATION) else score.follow
         if program.bedtime:
-            follow = BedtimeScore(score, settings.absence_timeout).follow
+            follow = BedtimeCommands(score, settings.absence_timeout).follow
         music = Music(player, follow, voice.clip, self._findings)
 
         async def close() -> None:

@@ -3,7 +3,7 @@
 from dataclasses import fields
 from functools import cached_property, wraps
 from numbers import Real
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -34,14 +34,17 @@ class Recording(plain.Recording):
         raw = melodrive.read("recording.edf").to_mne()
     """
 
-    @wraps(plain.Recording.__init__)
-    def __init__(self, *arguments: Any, **keywords: Any) -> None:
-        common, later = arguments[:_COMMON_ARGUMENTS], arguments[_COMMON_ARGUMENTS:]
-        if later and isinstance(later[0], Real):
-            by_name = dict(zip(_LATER_ARGUMENTS_OF_0_1, later, strict=False))
-            super().__init__(*common, **by_name, **keywords)
-        else:
-            super().__init__(*arguments, **keywords)
+    # Type checkers see the plain fields, in today's order.
+    if not TYPE_CHECKING:
+
+        @wraps(plain.Recording.__init__)
+        def __init__(self, *arguments: Any, **keywords: Any) -> None:
+            common, later = arguments[:_COMMON_ARGUMENTS], arguments[_COMMON_ARGUMENTS:]
+            if later and isinstance(later[0], Real):
+                by_name = dict(zip(_LATER_ARGUMENTS_OF_0_1, later, strict=False))
+                super().__init__(*common, **by_name, **keywords)
+            else:
+                super().__init__(*arguments, **keywords)
 
     @classmethod
     def _of(cls, recording: plain.Recording) -> Self:

@@ -18,7 +18,7 @@ log = structlog.get_logger()
 # On a slow processor, a whole backlog in one turn would hold up the sound, the disk and the page.
 _MESSAGES_PER_TURN = 4
 # With the sync after it, this keeps what a power cut can take from a recording under a second.
-_UNHURRIED_S = 0.5
+_BATCH_S = 0.5
 
 
 class WhenFull(Enum):
@@ -30,13 +30,13 @@ class WhenFull(Enum):
 
 class Inbox:
     def __init__(
-        self, owner: str, capacity: int, when_full: WhenFull, unhurried: tuple[type, ...] = ()
+        self, owner: str, capacity: int, when_full: WhenFull, batched_kinds: tuple[type, ...] = ()
     ) -> None:
-        """A message of an `unhurried` kind does not wake an owner that has had its turn lately."""
+        """A message of the `batched_kinds` does not wake an owner that has had its turn lately."""
         self.dropped = 0
         self._owner = owner
         self._when_full = when_full
-        self._capacity, self._unhurried = capacity, unhurried
+        self._capacity, self._batched_kinds = capacity, batched_kinds
         self._messages: deque[Message] = deque()
         self._is_due, self._has_room = asyncio.Event(), asyncio.Event()
         self._next_turn_s = 0.0
@@ -46,7 +46,7 @@ class Inbox:
             self._is_due.set()
             await self._make_room()
         self._messages.append(message)
-        if not isinstance(message, self._unhurried) or time.monotonic() >= self._next_turn_s:
+        if not isinstance(message, self._batched_kinds) or time.monotonic() >= self._next_turn_s:
             self._is_due.set()
 
     async def take_all(self) -> list[Message]:
@@ -56,7 +56,7 @@ class Inbox:
         self._messages.clear()
         self._is_due.clear()
         self._has_room.set()
-        self._next_turn_s = time.monotonic() + _UNHURRIED_S
+        self._next_turn_s = time.monotonic() + _BATCH_S
         return batch
 
     async def _make_room(self) -> None:
@@ -76,11 +76,11 @@ class Stage(Protocol):
     def handle(self, message: Message) -> Iterable[Message]: ...
 
 
-class Sink(Protocol):
-    """An end of the chain. The Summary is the last message, and every sink gets it.
+class Consumer(Protocol):
+    """An end of the chain. The Summary is the last message, and every consumer gets it.
 
     To want an observer's findings by name sets that observer to work; to want `Event` does not.
-    A sink may also have `unhurried`, the kinds that can wait half a second: see Inbox.
+    A consumer may also have `batched_kinds`, the kinds that can wait half a second: see Inbox.
     """
 
     @property
@@ -112,9 +112,9 @@ async def run_stage(inbox: Inbox, stage: Stage, send: Callable[[Message], Awaita
                 await asyncio.sleep(0)
 
 
-async def run_sink(inbox: Inbox, sink: Sink) -> None:
+async def run_consumer(inbox: Inbox, consumer: Consumer) -> None:
     while True:
         batch = await inbox.take_all()
-        await sink.handle(batch)
+        await consumer.handle(batch)
         if isinstance(batch[-1], Summary):
             return

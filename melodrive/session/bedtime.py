@@ -7,7 +7,7 @@ from melodrive.audio.commands import Command, Dwindle, PlayCue, PlayPulse
 from melodrive.dsp.quality.grades import Reason
 from melodrive.events import Link, Phase, PhaseChanged, Quality, Summary, Verdict
 from melodrive.session.messages import Advice, Message, Prompt, Trained
-from melodrive.session.music import Score
+from melodrive.session.music import SoundCommands
 
 # The last five minutes, or the last third of a shorter training.
 _LONGEST_FADE_S, _FADE_SHARE = 300, 1 / 3
@@ -16,8 +16,8 @@ _STEP_S = 1.0
 _MOST_RISE_A_STEP = 0.02
 
 
-class BedtimeScore:
-    def __init__(self, score: Score, absence_timeout_s: float) -> None:
+class BedtimeCommands:
+    def __init__(self, score: SoundCommands, absence_timeout_s: float) -> None:
         self._score = score
         # The session ends if the link stays away, and by then there is nothing to cut off.
         self._lost_fade_s = 0.9 * absence_timeout_s
@@ -54,7 +54,7 @@ class BedtimeScore:
             yield Dwindle(trained.t, left, _STEP_S)
 
 
-class Unjudged:
+class NoVerdict:
     """Alpha fades with sleep and with tension alike, so a bedtime summary has no verdict."""
 
     def handle(self, message: Message) -> Iterator[Message]:

@@ -1,4 +1,4 @@
-"""Runs a session: source, grader, conductor and sinks, each an actor under one task group."""
+"""Runs a session: source, grader, conductor and consumers, each an actor under one task group."""
 
 import asyncio
 from collections.abc import Sequence
@@ -6,7 +6,15 @@ from collections.abc import Sequence
 from melodrive.errors import MelodriveError
 from melodrive.events import Ending, Phase, PhaseChanged, Summary
 from melodrive.packets import Source
-from melodrive.session.actors import Inbox, Series, Sink, Stage, WhenFull, run_sink, run_stage
+from melodrive.session.actors import (
+    Consumer,
+    Inbox,
+    Series,
+    Stage,
+    WhenFull,
+    run_consumer,
+    run_stage,
+)
 from melodrive.session.conductor import Conductor
 from melodrive.session.messages import EndOfStream, Message
 from melodrive.support.tasks import race
@@ -15,7 +23,7 @@ _STAGE_CAPACITY = 256
 # A recording comes in long packets, and a stop waits behind those that have been read.
 _READ_AHEAD = 4
 # Some twenty minutes of live signal, for a disk or a pipe that has stalled.
-_LIVE_SINK_CAPACITY = 65536
+_LIVE_CONSUMER_CAPACITY = 65536
 
 
 class Chain:
@@ -25,11 +33,11 @@ class Chain:
         grader: Stage,
         conductor: Conductor,
         later_stages: Sequence[Stage],
-        sinks: Sequence[Sink],
+        consumers: Sequence[Consumer],
         *,
         can_wait: bool,
     ) -> None:
-        """A recording at full speed can wait for a slow sink; a wearer or a listener cannot."""
+        """A recording at full speed can wait for a slow consumer; a wearer or a listener cannot."""
         self._source = source
         self._grader = grader
         self._conductor = conductor
@@ -43,11 +51,14 @@ class Chain:
         policy = (
             (_STAGE_CAPACITY, WhenFull.WAIT)
             if can_wait
-            else (_LIVE_SINK_CAPACITY, WhenFull.DROP_OLDEST)
+            else (_LIVE_CONSUMER_CAPACITY, WhenFull.DROP_OLDEST)
         )
-        self._sinks = [
-            (sink, Inbox(type(sink).__name__, *policy, getattr(sink, "unhurried", ())))
-            for sink in sinks
+        self._consumers = [
+            (
+                consumer,
+                Inbox(type(consumer).__name__, *policy, getattr(consumer, "batched_kinds", ())),
+            )
+            for consumer in consumers
         ]
         self._inboxes_by_kind: dict[type, list[Inbox]] = {}
         self._finished = asyncio.Event()
@@ -62,8 +73,8 @@ class Chain:
                 group.create_task(self._run_source(stop or asyncio.Event()))
                 group.create_task(run_stage(self._to_grader, self._grader, self._to_conductor.put))
                 group.create_task(run_stage(self._to_conductor, self._conducting, self._publish))
-                for sink, inbox in self._sinks:
-                    group.create_task(run_sink(inbox, sink))
+                for consumer, inbox in self._consumers:
+                    group.create_task(run_consumer(inbox, consumer))
         except* MelodriveError as failures:
             raise failures.exceptions[0] from None
         if failure := self._source_failure or self._conductor.failure:
@@ -86,7 +97,9 @@ class Chain:
             self._finished.set()
         if (kind := type(message)) not in self._inboxes_by_kind:
             self._inboxes_by_kind[kind] = [
-                inbox for sink, inbox in self._sinks if issubclass(kind, (*sink.wants, Summary))
+                inbox
+                for consumer, inbox in self._consumers
+                if issubclass(kind, (*consumer.wants, Summary))
             ]
         for inbox in self._inboxes_by_kind[kind]:
             await inbox.put(message)

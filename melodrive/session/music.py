@@ -55,7 +55,7 @@ _FINE_STEP_S, _FASTEST_PER_S = 0.05, 3.0
 _OPEN_TO_ADVICE = (None, Kind.CALIBRATION, Kind.REST)
 
 
-class Score:
+class SoundCommands:
     """Turns the session's messages into commands for the audio process, and words for the voice."""
 
     def __init__(

@@ -31,7 +31,7 @@ class Recorder:
     """A headset's signal is kept as its raw capture, and any other as samples."""
 
     # A thread for each of 25 notifications a second would cost more than all else here.
-    unhurried = (Notification, Chunk, Feedback)
+    batched_kinds = (Notification, Chunk, Feedback)
 
     def __init__(
         self, folder: Path, about: Mapping[str, Any], files: Mapping[str, bytes], *, raw: bool

@@ -4,7 +4,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from melodrive import Array
-from melodrive.appliance.fallbacks import ForgivingSettings, making_do, session_folder
+from melodrive.appliance.fallbacks import ForgivingSettings, session_folder, with_fallbacks
 from melodrive.audio.process import OutputError
 from melodrive.ble.errors import LinkError
 from melodrive.engine.outputs import Outputs
@@ -47,7 +47,7 @@ async def held(settings, error=None):
         return await Session(Array(eeg(40), 250, ["P3", "P4"]), settings, Outputs()).run()
 
     with suppress(type(error)) if error else nullcontext():
-        await making_do(hold, settings, told.append)
+        await with_fallbacks(hold, settings, told.append)
     return tried, told
 
 

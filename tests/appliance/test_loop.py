@@ -24,9 +24,9 @@ class Story:
     async def switched_off(self):
         self.asked.append("off")
 
-    async def hold(self, stop, sinks):
+    async def hold(self, stop, consumers):
         self.asked.append("session")
-        self.sinks = sinks
+        self.consumers = consumers
         result = self.results.pop(0)
         if isinstance(result, Exception):
             raise result
@@ -85,7 +85,7 @@ async def test_in_the_morning_a_headset_that_was_left_on_is_switched_off_first()
 async def test_a_stop_ends_one_session_and_a_shutdown_ends_them_all():
     story = Story(Ending.STOPPED, Ending.STOPPED, Ending.COMPLETED)
     appliance = Appliance(story, story.hold)
-    appliance.sinks.append(sink := object())
+    appliance.consumers.append(consumer := object())
     async with in_background(appliance.run()) as running:
         await until(lambda: "session" in story.asked)
         appliance.stop_session()
@@ -93,7 +93,7 @@ async def test_a_stop_ends_one_session_and_a_shutdown_ends_them_all():
         appliance.shut_down()
         await running
     assert story.asked == ["on", "session", "off", "on", "session"]
-    assert story.sinks == (sink,)
+    assert story.consumers == (consumer,)
 
 
 async def test_start_needs_no_switching_and_is_not_saved_up():

@@ -7,7 +7,7 @@ from hypothesis.extra.numpy import arrays
 
 from melodrive.ble.clock import SampleClock
 from melodrive.ble.decoder import StreamDecoder
-from melodrive.ble.timeline import Timeline
+from melodrive.ble.timeline import EegTimeline
 from melodrive.headsets.codec import Frame
 from melodrive.headsets.melomind.frames import FrameDecoder, encode_frame
 from melodrive.sim.models import FIRMWARES
@@ -47,7 +47,7 @@ def test_no_bytes_can_break_a_decoder_or_its_timeline(firmware, data):
     steps=st.lists(st.tuples(st.integers(1, 3000), st.integers(1, 3), st.floats(0, 0.3))),
 )
 def test_any_pattern_of_loss_duplicates_and_delay_is_counted_exactly(first, steps):
-    timeline, slot, arrival_s, packets = Timeline(250, 1 << 16), 0, 0.0, []
+    timeline, slot, arrival_s, packets = EegTimeline(250, 1 << 16), 0, 0.0, []
     for step, copies, delay_s in [(0, 1, 0.0), *steps]:
         slot += step
         arrival_s = max(arrival_s, slot * 0.04 + delay_s)

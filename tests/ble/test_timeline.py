@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from melodrive.ble.timeline import Timeline
+from melodrive.ble.timeline import EegTimeline
 from melodrive.headsets.codec import Frame
 
 
 def place(arrivals):
     """Take (counter, the frame's true position), and return each packet's loss and start."""
-    timeline = Timeline(250, 1 << 16)
+    timeline = EegTimeline(250, 1 << 16)
     placed = [
         timeline.place(Frame(counter, np.full((2, 10), float(slot))), 100 + slot * 0.04)
         for counter, slot in arrivals
@@ -35,7 +35,7 @@ def test_loss_is_counted_exactly(arrivals, expected):
 
 
 def test_a_new_subscription_forgets_the_counter():
-    timeline = Timeline(250, 1 << 16)
+    timeline = EegTimeline(250, 1 << 16)
     frame = Frame(0, np.zeros((2, 10)))
     timeline.place(frame, 1.0)
     timeline.interrupt()
@@ -43,6 +43,6 @@ def test_a_new_subscription_forgets_the_counter():
 
 
 def test_timestamps_never_go_back_when_frames_come_in_a_burst():
-    timeline = Timeline(250, 1 << 16)
+    timeline = EegTimeline(250, 1 << 16)
     stamps = [timeline.place(Frame(n, np.zeros((2, 10))), 5.0).timestamp_s for n in range(20)]
     assert (np.diff(stamps) > 0).all()

@@ -18,7 +18,7 @@ def test_a_pause_stops_the_clock_and_is_replayed_with_the_marker(tmp_path):
         if quality.t == 22:
             session.controls.markers.append("doorbell")
 
-    summary = asyncio.run(session.run(sinks=[Forwarder((Quality,), listener)]))
+    summary = asyncio.run(session.run(consumers=[Forwarder((Quality,), listener)]))
     live = parse_events((tmp_path / "session/events.jsonl").read_text())
     *_, paused, resumed = blocks = named(live, "block")
     assert [each["kind"] for each in blocks] == ["calibration", "training", "pause", "training"]

@@ -35,12 +35,12 @@ class Collector:
             self.finished.set()
 
 
-def chain(source, *sinks):
+def chain(source, *consumers):
     stages = make_stages(Settings(calibration_seconds=5), live=True)
-    return Chain(source, *stages, [], sinks, can_wait=False)
+    return Chain(source, *stages, [], consumers, can_wait=False)
 
 
-async def test_a_stalled_sink_does_not_hold_up_the_others():
+async def test_a_stalled_consumer_does_not_hold_up_the_others():
     quick = Collector()
     stalled = Collector(gate=quick.finished)
     await chain(Scripted(400), stalled, quick).run()
@@ -59,14 +59,14 @@ async def test_stopping_ends_with_a_summary():
     assert (summary.ending, summary.samples_received) == (Ending.STOPPED, 750)
 
 
-async def test_a_sources_failure_is_raised_after_the_sinks_have_their_summary():
+async def test_a_sources_failure_is_raised_after_the_consumers_have_their_summary():
     async def fail():
         raise MelodriveError("It broke", "Mend it")
 
-    sink = Collector()
+    consumer = Collector()
     with pytest.raises(MelodriveError, match="It broke"):
-        await chain(Scripted(1, fail), sink).run()
-    assert sink.messages[-1].ending is Ending.FAILED
+        await chain(Scripted(1, fail), consumer).run()
+    assert consumer.messages[-1].ending is Ending.FAILED
 
 
 async def test_a_stage_that_has_fallen_behind_lets_other_tasks_run():

@@ -5,14 +5,14 @@ from melodrive.events import Feedback
 from melodrive.packets import Battery, LinkChanged, Packet, StreamInfo
 from melodrive.session.coach import Coach
 from melodrive.session.messages import Prompt
-from melodrive.session.music import Score
+from melodrive.session.music import SoundCommands
 from tests.support import conduct, eeg, of_type, packets
 
 UP, DOWN = LinkChanged(connected=True), LinkChanged(connected=False)
 
 
 def commands(stream, speaks=False, **settings):
-    score, coach = Score(speaks=speaks), Coach()
+    score, coach = SoundCommands(speaks=speaks), Coach()
     messages, _ = conduct([UP, *stream], live=True, calibration_seconds=5, **settings)
     coached = [each for message in messages for each in coach.handle(message)]
     return [command for message in coached for command in score.follow(message)]
@@ -74,5 +74,5 @@ def test_a_shaped_volume_takes_small_steps_at_once_and_large_ones_slowly():
     def ramps_s(score):
         return [round(x.ramp_s, 3) for each in feedback for x in score.follow(each)][1:]
 
-    assert ramps_s(Score(is_shaped=True)) == [0.005, 0.04]
-    assert ramps_s(Score()) == [0.04, 0.04]
+    assert ramps_s(SoundCommands(is_shaped=True)) == [0.005, 0.04]
+    assert ramps_s(SoundCommands()) == [0.04, 0.04]

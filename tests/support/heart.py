@@ -53,5 +53,5 @@ def breathe(rr_ms, seconds=None, program="breathe", **settings):
     settings = Settings(program=program, **settings)
     with patch.dict(SOURCES, {Wearer: SourceRow("async", lambda each, *_: OpenedSource(each))}):
         session = Session(Wearer(rr_ms, seconds), settings, Outputs())
-    asyncio.run(session.run(sinks=[Forwarder((Event,), note)]))
+    asyncio.run(session.run(consumers=[Forwarder((Event,), note)]))
     return events

@@ -11,7 +11,7 @@ from melodrive.dsp.filters import bridge, detrend
 from melodrive.inputs.recording import Recording
 from melodrive.packets import Samples
 from melodrive.session.scores.alpha_change import SCORED_HZ
-from melodrive.storage.review.course import Course
+from melodrive.storage.review.timeline import Timeline
 
 # On a headband, anything slower is mostly drift and the eyes, and anything faster is muscle.
 RHYTHMS_HZ = {"theta": (4, 8), "alpha": SCORED_HZ, "beta": (12, 30)}
@@ -31,7 +31,7 @@ class Brainwaves:
     shares: Samples
 
 
-def analyse(recording: Recording, course: Course, channels: tuple[str, ...]) -> Brainwaves:
+def analyse(recording: Recording, timeline: Timeline, channels: tuple[str, ...]) -> Brainwaves:
     rows = electrodes.locate(channels or recording.info.preferred_channels, recording.channels)
     rate_hz, length = recording.rate_hz, max(2, int(recording.rate_hz))
     # Padded to half-hertz steps, for a smoother curve.
@@ -40,11 +40,13 @@ def analyse(recording: Recording, course: Course, channels: tuple[str, ...]) -> 
         [(low <= frequencies_hz) & (frequencies_hz < high) for low, high in RHYTHMS_HZ.values()]
     )
     taper = np.hanning(length)
-    phases = [course.during("calibration"), course.during("session")]
+    phases = [timeline.during("calibration"), timeline.during("session")]
     spectra, counts = np.zeros((2, frequencies_hz.size)), [0, 0]
-    powers = np.zeros((course.seconds, len(RHYTHMS_HZ)))
-    for row, grades in ((row, course.quality[row]) for row in rows if row < len(course.quality)):
-        usable = np.flatnonzero(grades.over(course.seconds) > 0)
+    powers = np.zeros((timeline.seconds, len(RHYTHMS_HZ)))
+    for row, grades in (
+        (row, timeline.quality[row]) for row in rows if row < len(timeline.quality)
+    ):
+        usable = np.flatnonzero(grades.over(timeline.seconds) > 0)
         for seconds, seconds_uv in _seconds_of(recording, [row], usable, length):
             is_whole = np.isnan(seconds_uv[:, 0]).mean(axis=1) <= _MOST_MISSING
             whole, tapered_uv = seconds[is_whole], detrend(bridge(seconds_uv[is_whole, 0])) * taper

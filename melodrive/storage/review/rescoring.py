@@ -25,7 +25,7 @@ from melodrive.session.scores.heart import HeartFigures
 from melodrive.session.scores.stage import Scoring
 from melodrive.session.signal_figures import SignalFigures
 from melodrive.settings import Settings
-from melodrive.storage.review.course import PerSecond
+from melodrive.storage.review.timeline import PerSecond
 
 
 class Rescoring:

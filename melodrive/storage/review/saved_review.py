@@ -11,13 +11,13 @@ from melodrive.files.session_folder.saved import led_breath, load_calibrations, 
 from melodrive.inputs.recording import Recording
 from melodrive.session.layers import resolve
 from melodrive.settings import Settings
-from melodrive.storage.review.course import Course
 from melodrive.storage.review.rescoring import HeartRescoring, Rescoring
 from melodrive.storage.review.signal_results import SignalResults, results_of
+from melodrive.storage.review.timeline import Timeline
 
 
 class Review(NamedTuple):
-    course: Course
+    timeline: Timeline
     heart: HeartRescoring
     #: None without a recording.
     results: SignalResults | None
@@ -27,16 +27,16 @@ def review(
     folder: Path, header: Record, recording: Recording | None, shown: tuple[str, ...] = ()
 ) -> Review:
     """Go through the log, and through the session's signal if it is given."""
-    course, heart, rescoring = Course(), HeartRescoring(), None
+    timeline, heart, rescoring = Timeline(), HeartRescoring(), None
     if recording and not led_breath(header):
         rescoring = _rescoring_of(folder, header, recording)
     for event in logged_events(folder):
-        course.add(event)
+        timeline.add(event)
         heart.add(event)
         if rescoring:
             rescoring.add(event)
-    results = results_of(recording, course, rescoring, shown) if recording else None
-    return Review(course, heart, results)
+    results = results_of(recording, timeline, rescoring, shown) if recording else None
+    return Review(timeline, heart, results)
 
 
 def _rescoring_of(folder: Path, header: Record, recording: Recording) -> Rescoring:

@@ -14,8 +14,8 @@ from melodrive.files.session_folder.event_lines import Record, channels_in, numb
 from melodrive.inputs.recording import Recording
 from melodrive.packets import Samples
 from melodrive.storage.review.brainwaves import RHYTHMS_HZ, Brainwaves, analyse
-from melodrive.storage.review.course import Course, figures_of, outcome_of, summary_with
 from melodrive.storage.review.rescoring import Rescoring
+from melodrive.storage.review.timeline import Timeline, figures_of, outcome_of, summary_with
 from melodrive.support.disk import write_atomically
 from melodrive.support.documents import read_json
 from melodrive.support.strict_json import to_json
@@ -42,16 +42,19 @@ class SignalResults:
 
 
 def results_of(
-    recording: Recording, course: Course, rescoring: Rescoring | None, shown: tuple[str, ...] = ()
+    recording: Recording,
+    timeline: Timeline,
+    rescoring: Rescoring | None,
+    shown: tuple[str, ...] = (),
 ) -> SignalResults:
     """The brainwaves are of the `shown` channels, or else of those that drove the feedback."""
     rhythms = None
     if rescoring:
         rescored = rescoring.summary()
-        outcome = outcome_of(course, rescored, recording.rate_hz)
+        outcome = outcome_of(timeline, rescored, recording.rate_hz)
         driving = tuple(name for name in recording.channels if name in outcome.channels)
-        waves = analyse(recording, course, shown or driving)
-        changes_db = rescoring.changes_db.over(course.seconds)
+        waves = analyse(recording, timeline, shown or driving)
+        changes_db = rescoring.changes_db.over(timeline.seconds)
         rhythms = Rhythms(rescored, changes_db, waves, rescoring.scored_hz)
     device = recording.info.device_name or recording.info.model or ""
     return SignalResults(recording.rate_hz, recording.channels, device, rhythms)

@@ -15,7 +15,7 @@ from melodrive.indices.interface import NEUTRAL_VOLUME
 from melodrive.packets import Samples
 from melodrive.session.scores import LEAST_TRAINING_S
 from melodrive.storage.review.brainwaves import RHYTHMS_HZ, Brainwaves
-from melodrive.storage.review.course import Course
+from melodrive.storage.review.timeline import Timeline
 from melodrive.support.wording import clock_text
 
 WIDTH = 1000
@@ -127,17 +127,17 @@ def best_stretch(changes_db: Samples) -> Stretch | None:
     return Stretch(start_s, start_s + length_s)
 
 
-def heard(course: Course) -> Heard | None:
+def heard(timeline: Timeline) -> Heard | None:
     """None while a study keeps it sealed."""
-    volumes = course.volume.over(course.seconds)
-    if course.is_blind or not np.isfinite(volumes).any():
+    volumes = timeline.volume.over(timeline.seconds)
+    if timeline.is_blind or not np.isfinite(volumes).any():
         return None
     bloom_share = np.mean(volumes[np.isfinite(volumes)] < NEUTRAL_VOLUME)
     return Heard(curve(_trend(1 - volumes), floor=100).area, float(bloom_share))
 
 
-def heart(course: Course) -> Heart | None:
-    rate_bpm = course.heart_bpm.over(course.seconds)
+def heart(timeline: Timeline) -> Heart | None:
+    rate_bpm = timeline.heart_bpm.over(timeline.seconds)
     known = rate_bpm[np.isfinite(rate_bpm)]
     if not known.size:
         return None
@@ -175,12 +175,12 @@ def spectrum(waves: Brainwaves, scored_hz: Mapping[str, tuple[float, float]]) ->
     )
 
 
-def phases(course: Course) -> list[tuple[str, float, float]]:
+def phases(timeline: Timeline) -> list[tuple[str, float, float]]:
     """Each phase's name, left edge and width, in percent."""
-    scale = 100 / course.seconds
+    scale = 100 / timeline.seconds
     return [
         (name, round(start * scale, 2), round((end - start) * scale, 2))
-        for name, start, end in course.spans()[-_MOST_PHASES:]
+        for name, start, end in timeline.spans()[-_MOST_PHASES:]
         if name in ("fitting", "calibration", "session")
     ]
 
@@ -203,32 +203,32 @@ def ribbon(waves: Brainwaves) -> dict[str, str]:
     return paths
 
 
-def quality(course: Course, channels: Sequence[str]) -> list[Lane]:
+def quality(timeline: Timeline, channels: Sequence[str]) -> list[Lane]:
     """The shares are of the session phase if there was one, as the summary's is."""
-    lanes, counted = [], course.during("session")
+    lanes, counted = [], timeline.during("session")
     if not counted.any():
         counted = ~counted
-    for row, channel in enumerate(course.quality[:_MOST_LANES]):
-        grades = np.maximum(channel.over(course.seconds), 0)
+    for row, channel in enumerate(timeline.quality[:_MOST_LANES]):
+        grades = np.maximum(channel.over(timeline.seconds), 0)
         cells = means(grades, _CELLS)
         paths = {
             "good": _blocks(cells >= GOOD_QUALITY, 25),
             "fair": _blocks((cells >= _FAIR_QUALITY) & (cells < GOOD_QUALITY), 55),
             "poor": _blocks(cells < _FAIR_QUALITY, 100),
         }
-        faults = course.faults[row]
+        faults = timeline.faults[row]
         name = channels[row] if row < len(channels) else f"Sensor {row + 1}"
         usable = int((grades[counted] > 0).sum()) / max(1, int(np.isfinite(grades[counted]).sum()))
         lanes.append(Lane(name, paths, usable, max(faults, key=faults.__getitem__, default=None)))
     return lanes
 
 
-def loss(course: Course, rate_hz: float) -> str:
+def loss(timeline: Timeline, rate_hz: float) -> str:
     """Bars as high as the share of the signal that was lost then; the least loss still shows."""
-    lost = np.zeros(course.seconds)
-    for end_s, samples in course.losses:
+    lost = np.zeros(timeline.seconds)
+    for end_s, samples in timeline.losses:
         start_s = max(0, end_s - samples / rate_hz)
-        seconds = np.arange(int(start_s), min(course.seconds, int(end_s) + 1))
+        seconds = np.arange(int(start_s), min(timeline.seconds, int(end_s) + 1))
         lost[seconds] += np.minimum(seconds + 1, end_s) - np.maximum(seconds, start_s)
     cells = means(lost, _CELLS)
     heights = np.where(cells > 0, np.clip(np.round(100 * cells, -1), 10, 100), 0)

@@ -22,10 +22,10 @@ from melodrive.storage.history import (
     past_session,
 )
 from melodrive.storage.review.brainwaves import RHYTHMS_HZ
-from melodrive.storage.review.course import Course, outcome_of, with_logged_heart
 from melodrive.storage.review.rescoring import HeartRescoring, Rescoring
 from melodrive.storage.review.saved_review import review
 from melodrive.storage.review.signal_results import SignalResults, load_results, results_of
+from melodrive.storage.review.timeline import Timeline, outcome_of, with_logged_heart
 from melodrive.support.extras import needs_extra
 from melodrive.support.wording import clock_text
 from melodrive.views import history as history_view
@@ -40,7 +40,7 @@ _MOST_COMPARED = 30
 class _Subject:
     name: str
     started: datetime | None
-    course: Course
+    timeline: Timeline
     results: SignalResults | None
     labels: Sequence[Label] = ()
     #: The sessions of its progress, which end in this one.
@@ -61,7 +61,7 @@ def render(folder: Path, channels: tuple[str, ...] = ()) -> str:
         recording = read_session(folder, ReadOptions())
     except (MelodriveError, OSError):
         recording = None
-    course, heart, results = review(folder, header, recording, channels)
+    timeline, heart, results = review(folder, header, recording, channels)
     if not results and layout.was_signal_dropped(folder):
         if channels:
             raise MelodriveError(
@@ -69,19 +69,21 @@ def render(folder: Path, channels: tuple[str, ...] = ()) -> str:
                 "Leave out --channels",
             )
         with suppress(MelodriveError):
-            results = load_results(folder, course.seconds)
+            results = load_results(folder, timeline.seconds)
     if not results and not is_breathing:
         remark = "The EEG could not be read, so no brainwaves are shown."
     past = past_session(folder)
     labels, compared = (past.labels, _progress_to(past)) if past else ((), [])
-    subject = _Subject(folder.name, started_at(header), course, results, labels, compared, remark)
-    is_sealed = is_breathing and course.is_blind and not (folder / layout.UNBLINDED).exists()
+    subject = _Subject(folder.name, started_at(header), timeline, results, labels, compared, remark)
+    is_sealed = is_breathing and timeline.is_blind and not (folder / layout.UNBLINDED).exists()
     return _fill(replace(subject, heart=heart, is_breathing=is_breathing, is_sealed=is_sealed))
 
 
-def render_replay(course: Course, rescoring: Rescoring, recording: Recording, name: str) -> str:
+def render_replay(timeline: Timeline, rescoring: Rescoring, recording: Recording, name: str) -> str:
     """The page of a recording, from the events of its replay."""
-    subject = _Subject(name, recording.started, course, results_of(recording, course, rescoring))
+    subject = _Subject(
+        name, recording.started, timeline, results_of(recording, timeline, rescoring)
+    )
     remark = "Its first seconds served as the calibration."
     return _fill(replace(subject, labels=[Label.REPLAYED], remark=remark))
 
@@ -97,27 +99,27 @@ def _progress_to(session: PastSession) -> list[PastSession]:
 
 
 def _outcome(subject: _Subject) -> Summary:
-    course, results = subject.course, subject.results
+    timeline, results = subject.timeline, subject.results
     rescored = results.rhythms.rescored if results and results.rhythms else None
-    outcome = outcome_of(course, rescored, results.rate_hz if results else None)
-    if course.summary.get("ending") == Ending.COMPLETED:
+    outcome = outcome_of(timeline, rescored, results.rate_hz if results else None)
+    if timeline.summary.get("ending") == Ending.COMPLETED:
         # Only a search that went through all its paces can name the best.
         outcome = replace(outcome, ending=Ending.COMPLETED)
     if subject.is_sealed:
         return outcome
-    return with_logged_heart(course, subject.heart.summary(outcome))
+    return with_logged_heart(timeline, subject.heart.summary(outcome))
 
 
 def _fill(subject: _Subject) -> str:
     with needs_extra("views"):
         import jinja2
 
-    course, results = subject.course, subject.results
+    timeline, results = subject.timeline, subject.results
     outcome = _outcome(subject)
     if subject.is_breathing:
         verdict = words.breathing_verdict(outcome, is_sealed=subject.is_sealed)
     else:
-        verdict = words.verdict(course, outcome)
+        verdict = words.verdict(timeline, outcome)
     waves = relaxation = best = None
     if results and results.rhythms:
         waves, changes_db = results.rhythms.waves, results.rhythms.changes_db
@@ -138,7 +140,7 @@ def _fill(subject: _Subject) -> str:
     }
     page = environment.get_template("page.html").render(
         subject=subject,
-        course=course,
+        timeline=timeline,
         outcome=outcome,
         verdict=verdict,
         pace_bars=breathing.pace_bars(outcome),
@@ -158,17 +160,17 @@ def _fill(subject: _Subject) -> str:
 
 
 def _drawings(subject: _Subject) -> dict[str, object]:
-    course, results = subject.course, subject.results
+    timeline, results = subject.timeline, subject.results
     channels, rhythms = (results.channels, results.rhythms) if results else ((), None)
     return {
-        "times": charts.time_ticks(course.seconds),
-        "phases": charts.phases(course),
-        "heard": charts.heard(course),
-        "heart": charts.heart(course),
-        "close_up": breathing.close_up(subject.heart, course.seconds),
+        "times": charts.time_ticks(timeline.seconds),
+        "phases": charts.phases(timeline),
+        "heard": charts.heard(timeline),
+        "heart": charts.heart(timeline),
+        "close_up": breathing.close_up(subject.heart, timeline.seconds),
         "spectrum": rhythms and charts.spectrum(rhythms.waves, rhythms.scored_hz),
         "ribbon": rhythms and charts.ribbon(rhythms.waves),
-        "quality": [] if subject.is_breathing else charts.quality(course, channels),
-        "loss": results and charts.loss(course, results.rate_hz),
+        "quality": [] if subject.is_breathing else charts.quality(timeline, channels),
+        "loss": results and charts.loss(timeline, results.rate_hz),
         "progress": history_view.progress_chart(subject.compared),
     }

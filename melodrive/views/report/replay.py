@@ -12,28 +12,28 @@ from melodrive.errors import MelodriveError
 from melodrive.events import Event
 from melodrive.settings import Settings
 from melodrive.sources.file import File
-from melodrive.storage.review.course import Course
 from melodrive.storage.review.rescoring import Rescoring
+from melodrive.storage.review.timeline import Timeline
 from melodrive.support.progress import progress
 from melodrive.views.report.page import render_replay
 
 
 def render_file(file: File, channels: tuple[str, ...]) -> str:
-    session, course = Session(file, Settings(channels=channels), Outputs()), Course()
+    session, timeline = Session(file, Settings(channels=channels), Outputs()), Timeline()
     recording = session.recording
     assert recording is not None
     rescoring = Rescoring(recording, Settings())
 
     async def follow(event: Event) -> None:
         line = event.as_dict()
-        course.add(line)
+        timeline.add(line)
         rescoring.add(line)
-        show(course.end_s)
+        show(timeline.end_s)
 
     with progress("Replaying", recording.duration_s) as show:
         try:
-            asyncio.run(session.run(sinks=[Forwarder((Event,), follow)]))
+            asyncio.run(session.run(consumers=[Forwarder((Event,), follow)]))
         except MelodriveError as error:
             # What came before a failed calibration is still worth seeing.
             structlog.get_logger().warning(f"The page has no relaxation. {error.cause}")
-    return render_replay(course, rescoring, recording, Path(file.path).name)
+    return render_replay(timeline, rescoring, recording, Path(file.path).name)

@@ -7,7 +7,7 @@ from datetime import datetime
 from melodrive import electrodes
 from melodrive.dsp.quality.grades import ADVICE, Reason
 from melodrive.events import Summary
-from melodrive.storage.review.course import Course
+from melodrive.storage.review.timeline import Timeline
 from melodrive.views.report.charts import Lane
 from melodrive.views.verdict import result_lines
 
@@ -20,11 +20,11 @@ _ENDINGS = {
 }
 
 
-def verdict(course: Course, outcome: Summary) -> list[str]:
+def verdict(timeline: Timeline, outcome: Summary) -> list[str]:
     """The headline, and then what it rests on."""
     if not outcome.feedback_s:
-        had_session = course.during("session").any()
-        if had_session and not course.during("calibration").any():
+        had_session = timeline.during("session").any()
+        if had_session and not timeline.during("calibration").any():
             return ["This session was a recording with no feedback, so it has no result."]
         if had_session:
             return ["This session ended before any relaxation was measured."]
@@ -69,10 +69,10 @@ def listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
 
-def ending(course: Course) -> str:
-    if not course.summary:
+def ending(timeline: Timeline) -> str:
+    if not timeline.summary:
         return "This session was cut off or is still running. The page shows what was saved."
-    return _ENDINGS.get(str(course.summary.get("ending")), "")
+    return _ENDINGS.get(str(timeline.summary.get("ending")), "")
 
 
 def date(started: datetime) -> str:

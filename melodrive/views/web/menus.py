@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from melodrive.audio.scene import shipped_scenes
-from melodrive.audio.sinks import Sink
+from melodrive.audio.sinks import AudioOutput
 from melodrive.errors import MelodriveError
 from melodrive.session.layers import resolve
 from melodrive.session.programs.program import Kind, Program
@@ -38,7 +38,7 @@ class Menus:
         self._scenes = shipped_scenes()
         trainings = [x for x in shipped_programs() if load_program(x).has(Kind.TRAINING)]
         self._programs = list(dict.fromkeys([*options.ABOUT_PROGRAMS, *trainings]))
-        self._sinks: Sequence[Sink] = ()
+        self._sinks: Sequence[AudioOutput] = ()
         self._is_unsaved = False
         self._wants_saving, self._saving = asyncio.Event(), threading.Lock()
         self.configure(Settings())
@@ -80,7 +80,7 @@ class Menus:
         """The one that a session would play."""
         return str(self.settings.scene or self._defaults["scene"])
 
-    def offer_sinks(self, sinks: Sequence[Sink]) -> None:
+    def offer_sinks(self, sinks: Sequence[AudioOutput]) -> None:
         self._sinks = sinks
         self.configure(self._configured)
 

@@ -1,4 +1,4 @@
-"""The page's side of a session: a sink that only takes notes, and the frames made from them."""
+"""The page's side of a session: a consumer that only takes notes, and the frames made from them."""
 
 import asyncio
 import json
@@ -14,7 +14,7 @@ from melodrive.errors import MelodriveError
 from melodrive.events import Artifact, BandPowers, Marker, Phase, Summary
 from melodrive.indices.interface import Chunk
 from melodrive.packets import StreamInfo
-from melodrive.session.actors import Sink
+from melodrive.session.actors import Consumer
 from melodrive.session.controls import Controls
 from melodrive.session.messages import Message
 from melodrive.storage.choices import Choices
@@ -57,7 +57,7 @@ class Box(Protocol):
 
 class Page:
     #: The traces are drawn more than a second late in any case.
-    unhurried = (Chunk,)
+    batched_kinds = (Chunk,)
 
     def __init__(
         self, menus: Menus | None = None, desk: Desk | None = None, box: Box | None = None
@@ -111,7 +111,7 @@ class Page:
             self._marks.clear()
             self.sound.attach(None)
 
-    async def show(self, session: Session, sinks: Sequence[Sink]) -> Summary:
+    async def show(self, session: Session, consumers: Sequence[Consumer]) -> Summary:
         """Run a session on the page, within `showing_session`."""
         await self.sound.preview.end()
         if self._state:
@@ -125,7 +125,7 @@ class Page:
         self.wants, self._controls = (*SessionState.FOLLOWS, Chunk, *findings), session.controls
         self.sound.report_to(session.controls)
         attach = partial(self.sound.attach, output=session.outputs.audio)
-        summary = await session.run(self._stop, [*sinks, self], attach)
+        summary = await session.run(self._stop, [*consumers, self], attach)
         self.reported_folder = session.folder if summary.feedback_s or summary.pace else None
         return summary
 

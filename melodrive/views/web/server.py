@@ -19,10 +19,10 @@ from melodrive.support.addresses import reason_of
 from melodrive.views import palette
 from melodrive.views.web.access import Access
 from melodrive.views.web.audience import Audience
+from melodrive.views.web.box_routes import BoxRoutes
 from melodrive.views.web.guard import add_headers, guard
 from melodrive.views.web.page import Page
 from melodrive.views.web.reports import Reports
-from melodrive.views.web.upkeep import Upkeep
 
 log = structlog.get_logger()
 
@@ -48,9 +48,9 @@ async def serving(page: Page, access: Access, sessions_folder: Path) -> AsyncIte
     jobs = [audience.broadcast, audience.watch_output]
     jobs += [page.sound.follow_choices, page.menus.keep_saved]
     if page.box:
-        upkeep = Upkeep(page, page.box, access, sessions_folder, reports.heavy_turn)
-        application.router.add_routes(upkeep.routes())
-        jobs.append(upkeep.make_room_when_asked)
+        box_routes = BoxRoutes(page, page.box, access, sessions_folder, reports.heavy_turn)
+        application.router.add_routes(box_routes.routes())
+        jobs.append(box_routes.make_room_when_asked)
     runner = web.AppRunner(
         application, access_log=None, logger=silent, shutdown_timeout=_SHUTDOWN_S
     )

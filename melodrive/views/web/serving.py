@@ -6,7 +6,7 @@ from contextlib import AbstractAsyncContextManager
 
 from melodrive.engine.session import Session
 from melodrive.events import Summary
-from melodrive.session.actors import Sink
+from melodrive.session.actors import Consumer
 from melodrive.settings import Settings
 from melodrive.storage.folder import sessions_path
 from melodrive.support.extras import needs_extra
@@ -21,7 +21,9 @@ def serving(page: Page, settings: Settings) -> AbstractAsyncContextManager[int]:
     return server.serving(page, access, sessions_path())
 
 
-async def run_with_page(session: Session, stop: asyncio.Event, sinks: Sequence[Sink]) -> Summary:
+async def run_with_page(
+    session: Session, stop: asyncio.Event, consumers: Sequence[Consumer]
+) -> Summary:
     """Hold one session, with a page that lasts as long as it does."""
     page = Page()
     if session.person:
@@ -29,4 +31,4 @@ async def run_with_page(session: Session, stop: asyncio.Event, sinks: Sequence[S
     page.menus.configure(session.settings)
     async with serving(page, session.settings):
         with page.showing_session(stop):
-            return await page.show(session, sinks)
+            return await page.show(session, consumers)

@@ -7,7 +7,13 @@ from typing import Any
 
 from melodrive.audio.routing import why_unheard
 from melodrive.audio.scene import lasting_name, load_scene
-from melodrive.audio.sinks import Sink, SoundServerError, find_sink, list_sinks, make_comfortable
+from melodrive.audio.sinks import (
+    AudioOutput,
+    SoundServerError,
+    find_sink,
+    list_sinks,
+    make_comfortable,
+)
 from melodrive.errors import MelodriveError
 from melodrive.session.controls import Controls
 from melodrive.session.music import Music
@@ -31,7 +37,7 @@ class Sound:
         self._controls = Controls()
         self._playing_on: str | None = None
         self._note = self._warning = ""
-        self._quiet_sink: Sink | None = None
+        self._quiet_sink: AudioOutput | None = None
         self._wants_level = False
         self._wants_scene = asyncio.Event()
 

@@ -32,7 +32,7 @@ from melodrive.indices.interface import Chunk
 from melodrive.packets import Optics, StreamInfo
 from melodrive.session.fitting import NO_PULSE, NO_SENSOR
 from melodrive.session.messages import Advice
-from melodrive.session.music import Music, Score
+from melodrive.session.music import Music, SoundCommands
 from melodrive.storage.people import Person
 from melodrive.views.terminal.narration import outcome
 from melodrive.views.web.page import Page
@@ -245,7 +245,7 @@ def test_nonsense_changes_nothing(page, text):
 async def test_a_wav_keeps_its_scene_and_takes_the_loudness(page, tmp_path):
     wav = tmp_path / "out.wav"
     player = await open_player(str(wav), load_scene("shore"), max_level=0.8, fallback_wav=None)
-    music = Music(player, Score().follow, clip_of=None)
+    music = Music(player, SoundCommands().follow, clip_of=None)
     page.sound.set_loudness(0)
     page.sound.attach(music)
     page.sound.choose_scene("woodland-stream")

@@ -23,7 +23,7 @@ _ONLY_HERE = "The page is offered to this machine alone. To offer it to phones: 
 _BROKE_OFF = "The backup broke off, so do not keep that file. Try again, with the phone awake."
 
 
-class Upkeep:
+class BoxRoutes:
     def __init__(
         self, page: Page, box: Box, access: Access, sessions_folder: Path, heavy_turn: jobs.Turn
     ) -> None:

@@ -19,7 +19,7 @@ _SHORTEST_GAP_S, _LONGEST_GAP_S = 3600.0, 24 * 3600.0
 _TIMEOUT_S = 40.0
 
 
-class Upkeep:
+class AdapterRecovery:
     """Is told how each scan went, and switches on or resets the adapter when that may help.
 
     A wedged adapter either refuses to scan, or scans and hears nothing. The second looks just

@@ -1,8 +1,8 @@
 import pytest
 
+from melodrive.ble.adapter_recovery import AdapterRecovery
 from melodrive.ble.errors import BluetoothUnavailableError, LinkError, ScanError
 from melodrive.ble.radio import Radio
-from melodrive.ble.upkeep import Upkeep
 
 ROUND_S = 10
 
@@ -10,7 +10,7 @@ ROUND_S = 10
 class Watched(Radio):
     def __init__(self, *linked):
         self.linked, self.now_s, self.resets_s = frozenset(linked), 0, []
-        self._upkeep = Upkeep(lambda: self.now_s)
+        self._upkeep = AdapterRecovery(lambda: self.now_s)
 
     async def reset(self):
         self.resets_s.append(self.now_s)

@@ -41,7 +41,7 @@ class PerSecond:
 
 
 @dataclass(slots=True)
-class Course:
+class Timeline:
     end_s: float = 0.0
     volume: PerSecond = field(default_factory=PerSecond)
     heart_bpm: PerSecond = field(default_factory=PerSecond)
@@ -118,18 +118,18 @@ class Course:
                 self.faults[row][str(reason)] += 1
 
 
-def outcome_of(course: Course, rescored: Summary | None, rate_hz: float | None) -> Summary:
+def outcome_of(timeline: Timeline, rescored: Summary | None, rate_hz: float | None) -> Summary:
     """What the session's summary said. Where that is missing or older, the rescoring stands in."""
-    outcome = rescored or Summary(course.end_s, Ending.STOPPED, 0, 0)
-    lost = sum(samples for _, samples in course.losses)
+    outcome = rescored or Summary(timeline.end_s, Ending.STOPPED, 0, 0)
+    lost = sum(samples for _, samples in timeline.losses)
     figures: dict[str, Any] = {
-        "feedback_s": int(np.isfinite(course.volume.over(course.seconds)).sum()),
-        "loss_share": lost / (course.end_s * rate_hz) if rate_hz and course.end_s else None,
+        "feedback_s": int(np.isfinite(timeline.volume.over(timeline.seconds)).sum()),
+        "loss_share": lost / (timeline.end_s * rate_hz) if rate_hz and timeline.end_s else None,
     }
     for key, read in _READERS.items():
-        if key in course.summary:
-            figures[key] = read(course.summary[key])
-    if rescored and "alpha_seen" not in course.summary:
+        if key in timeline.summary:
+            figures[key] = read(timeline.summary[key])
+    if rescored and "alpha_seen" not in timeline.summary:
         # The two must agree, and an older summary's peak was found in another way.
         figures["alpha_peak_hz"] = rescored.alpha_peak_hz
     return replace(outcome, **figures)
@@ -146,12 +146,12 @@ def summary_with(figures: Record) -> Summary:
     return Summary(0, Ending.STOPPED, 0, 0, **read)
 
 
-def with_logged_heart(course: Course, rescored: Summary) -> Summary:
+def with_logged_heart(timeline: Timeline, rescored: Summary) -> Summary:
     """The summary's figures of the heart come first. A study's has none until it is rescored."""
     keys = ("pulse_bpm", "pulse_start_bpm", "pulse_end_bpm", "pace", "best_pace")
-    figures: dict[str, Any] = {key: number(course.summary.get(key)) for key in keys}
-    figures["swings_by_pace"] = _swings(course.summary.get("swings_by_pace"))
-    in_step = {key: number(course.summary.get(key)) for key in ("in_step_share", "swing_bpm")}
+    figures: dict[str, Any] = {key: number(timeline.summary.get(key)) for key in keys}
+    figures["swings_by_pace"] = _swings(timeline.summary.get("swings_by_pace"))
+    in_step = {key: number(timeline.summary.get(key)) for key in ("in_step_share", "swing_bpm")}
     if None not in in_step.values():
         figures |= in_step
     return replace(rescored, **{key: x for key, x in figures.items() if x not in (None, ())})
