@@ -83,6 +83,11 @@ class Intake:
     def info(self) -> StreamInfo | None:
         return self._judged.info if self._judged else None
 
+    def clock_offset_s(self, *, otherwise: float) -> float:
+        """What turns the sender's stamps into the time of the arrivals, once that is known."""
+        is_known = self._is_up and self._judged and self._judged.timing.stamped_hz
+        return self._steps.shift_s + self._clock.offset_s if is_known else otherwise
+
     def take(self, rows: Rows, known_offsets_s: Sequence[float] = ()) -> Iterator[SourceMessage]:
         """Take a delivery, and yield what is now known. The offsets are for a `SenderClock`."""
         self._rows_taken += len(rows)

@@ -12,8 +12,8 @@ USUAL_RATES_HZ = (
     *(100, 125, 160, 200, 220, 250, 300, 400, 500, 600, 1000, 1200, 1600, 2000, 4000, 5000, 8000),
     *(2**power for power in range(5, 15)),
 )
-#: JSON is held as text while it is read.
-LONGEST_JSON_CHARACTERS = 1_000_000_000
+#: Some five hours of a Melomind. Parsing takes about three times as much memory.
+LARGEST_JSON_BYTES = 200_000_000
 LONGEST_LINE_BYTES = 1 << 20
 #: A longer hole in the timestamps is a step of the clock, or two recordings joined.
 LONGEST_HOLE_S = 3600.0

@@ -28,7 +28,6 @@ from melodrive.files.session_folder.saved import (
     started_at,
     unix_time_s,
 )
-from melodrive.storage.dates.count import load_count
 from melodrive.storage.dates.order import Place, Stamp, places, stamp_of
 from melodrive.storage.folder_lock import CAN_LOCK, is_locked
 from melodrive.storage.notes import FIRST_PERSON_ID, Notes, load_notes
@@ -152,12 +151,7 @@ def history(sessions_folder: Path) -> list[PastSession]:
     """List the sessions in a folder, newest first."""
     folders = (sessions_folder / name for name in sorted(_names(sessions_folder), reverse=True))
     sessions = list(filter(None, map(past_session, folders)))
-
-    def own_card() -> str | None:
-        count = load_count(sessions_folder)
-        return count.card if count else None
-
-    placed = zip(places([each.stamp for each in sessions], own_card), sessions, strict=True)
+    placed = zip(places([each.stamp for each in sessions]), sessions, strict=True)
     return [_at(*each) for each in sorted(placed, key=lambda each: each[0][:2], reverse=True)]
 
 

@@ -104,7 +104,7 @@ def _count(sessions_folder: Path, new: str = "") -> Count:
     sessions = []
     with suppress(MelodriveError):
         sessions = history(sessions_folder)
-    numbers = [each.stamp.number for each in sessions if each.stamp.card == count.card]
+    numbers = [each.stamp.number for each in sessions if each.stamp.series == count.card]
     latest_s = max([0, *(each.placed_s for each in sessions)])
     return replace(count, number=max([count.number, *numbers]), latest_s=latest_s, entries=entries)
 

@@ -1,4 +1,4 @@
-"""The limits on every TOML and JSON file that is read. docs/reference/usage.md states them.
+"""The limits on every TOML and JSON file that is read.
 
 A limit that is passed raises MelodriveError. A file that cannot be opened raises OSError, and text
 that is not JSON raises ValueError, since only the caller knows what those mean for its file.
@@ -9,7 +9,7 @@ import os
 import select
 import stat
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -21,11 +21,10 @@ MOST_JSON_BYTES = 16 << 20
 LONGEST_LOG_LINE_BYTES = 1 << 20
 #: Far below the depth at which Python's parsers, or its repr, run out of stack.
 MOST_LEVELS = 64
-#: Every such whole number can be made a float.
-MOST_DIGITS = 300
+#: Every smaller whole number can be made a float.
+_TOO_LARGE_INTEGER = 10**300
 #: How long a pipe may take to find a writer, and then to end. The writer may ask for a password.
 WRITER_WAIT_S, PIPE_WAIT_S = 1.0, 60.0
-_TOO_LARGE_INTEGER = 10**MOST_DIGITS
 # Without it, opening a pipe can wait for ever. Windows has neither.
 _NO_WAITING = getattr(os, "O_NONBLOCK", 0)
 
@@ -42,48 +41,31 @@ def parse_json(text: str | bytes, where: object) -> Any:
 
 def parse_within_limits(parse: Callable[[Any], Any], text: str | bytes, where: object) -> Any:
     """Return what a parser of TOML or JSON makes of the text, if it is safe to work on."""
-    document = parse_shallow(parse, text, where)
-    values, depth = [document], 0
-    while values:
-        if depth > MOST_LEVELS:
-            raise too_deep(where)
-        within: list[Any] = []
-        for value in values:
-            kind = type(value)
-            if kind is dict:
-                within += value.values()
-            elif kind is list:
-                within += value
-            elif kind is int and abs(value) >= _TOO_LARGE_INTEGER:
-                raise _too_many_digits(where)
-        values, depth = within, depth + 1
-    return document
-
-
-def parse_shallow(parse: Callable[[Any], Any], text: str | bytes, where: object) -> Any:
-    """Refuse only what the parser itself cannot take. For long lists of samples, this is enough."""
     try:
-        return parse(text)
-    except RecursionError:
-        raise too_deep(where) from None
-    except ValueError as error:
-        # Faults of syntax and of encoding are subclasses. This is Python's own limit on digits.
-        if type(error) is ValueError:
-            raise _too_many_digits(where) from None
+        document = parse(text)
+    except (RecursionError, ValueError) as error:
+        # Faults of syntax and of encoding are subclasses. These two are Python's own limits.
+        if type(error) in (RecursionError, ValueError):
+            raise too_intricate(where) from None
         raise
+    values = [document]
+    for _ in range(MOST_LEVELS + 1):
+        if any(type(each) is int and abs(each) >= _TOO_LARGE_INTEGER for each in values):
+            break
+        values = [inner for each in values for inner in _values_in(each)]
+        if not values:
+            return document
+    raise too_intricate(where)
 
 
-def too_deep(where: object) -> MelodriveError:
+def _values_in(value: Any) -> Iterable[Any]:
+    return value.values() if type(value) is dict else value if type(value) is list else ()
+
+
+def too_intricate(where: object) -> MelodriveError:
     return MelodriveError(
-        f"{where} is nested too deeply: the limit is {MOST_LEVELS} levels",
-        "Put fewer lists and tables within each other, or restore it from a copy",
-    )
-
-
-def _too_many_digits(where: object) -> MelodriveError:
-    return MelodriveError(
-        f"{where} has a whole number that is too long: the limit is {MOST_DIGITS} digits",
-        "Shorten the number, or restore it from a copy",
+        f"{where} is nested too deeply, or has a number of hundreds of digits",
+        "Check that it is the right file, or restore it from a copy",
     )
 
 

@@ -14,7 +14,7 @@ from melodrive.support.documents import (
     MOST_TOML_BYTES,
     parse_within_limits,
     read_document,
-    too_deep,
+    too_intricate,
 )
 
 #: The `errors` of a decoder that reads what is not UTF-8 as a Windows editor meant it.
@@ -113,7 +113,7 @@ def parse_toml(text: str, where: object) -> dict[str, Any]:
     """Parse TOML within the limits. Faulty syntax raises tomllib's own error."""
     # The parser's time and memory grow with the square of a dotted key's parts.
     if _TOO_DEEP_KEY.search(_STRING_OR_COMMENT.sub("text", text)):
-        raise too_deep(where)
+        raise too_intricate(where)
     table: dict[str, Any] = parse_within_limits(tomllib.loads, text, where)
     return table
 

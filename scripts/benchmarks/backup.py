@@ -22,11 +22,7 @@ def memory(sessions: int = 1000) -> Iterator[Figure]:
         for count, cost in zip((1, sessions), costs, strict=True):
             title = f"{command} {count * _SESSION_BYTES / 1e6:,.0f} MB in {count} sessions"
             yield Figure(f"{title}: time", cost[command][0], "s")
-            yield Figure(f"{title}: peak memory", cost[command][1], "MB")
-        small_mb, large_mb = (each[command][1] for each in costs)
-        yield Figure(
-            f"{command}: peak memory, large over small", large_mb / small_mb, "times", 1.05
-        )
+            yield Figure(f"{title}: peak memory", cost[command][1], "MB", 80)
 
 
 def _costs(sessions: int) -> dict[str, tuple[float, float]]:

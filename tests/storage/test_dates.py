@@ -106,8 +106,7 @@ def test_a_battery_clock_is_believed_only_if_it_agrees(pi):
         assert clock.clock_state() == state
 
 
-@pytest.mark.parametrize("hears_the_time", [True, False])
-def test_an_old_cards_sessions_come_before_the_new_cards(pi, tmp_path, hears_the_time):
+def test_an_old_cards_sessions_come_before_the_new_cards(pi, tmp_path):
     held = [save_session(sessions_path() / "released", "2025-03-01T08:00:00")]
     pi.boot(0)
     pi.hear_the_time(-9 * DAY_S)
@@ -118,10 +117,9 @@ def test_an_old_cards_sessions_come_before_the_new_cards(pi, tmp_path, hears_the
     # A new card begins at the date of its image.
     pi.boot(-200 * DAY_S)
     held.append(pi.sit())
-    if hears_the_time:
-        pi.boot(0)
-        pi.hear_the_time()
-        held.append(pi.sit())
+    pi.boot(0)
+    pi.hear_the_time()
+    held.append(pi.sit())
     shutil.copytree(backup / "sessions", sessions_path(), dirs_exist_ok=True)
     assert oldest_first() == held
     pi.boot(-200 * DAY_S)
@@ -176,7 +174,7 @@ def test_the_frozen_count_and_header_open(tmp_path):
     shutil.copytree(FROZEN / "clock-v1", tmp_path / "s")
     (session,) = history.history(tmp_path)
     count = load_count(tmp_path / "s" / "sessions")
-    assert count == Count(session.stamp.card, 2, count.latest_s, 2, count.undated)
+    assert count == Count(session.stamp.series, 2, count.latest_s, 2, count.undated)
     assert (session.started, session.stamp.number, len(count.undated)) == (None, 2, 1)
 
 

@@ -145,12 +145,20 @@ def test_what_is_forgiven_when_damaged_is_forgiven_over_a_limit(folder, kind):
 
 
 @pytest.mark.parametrize(
-    ("value", "words"), [(DEEP, "nested"), ("9" * 5000, "300 digits")], ids=len
+    ("value", "words"), [(DEEP, "cannot be read"), ("9" * 5000, "digits")], ids=len
 )
 def test_the_vendors_json_has_the_limits_too(tmp_path, value, words):
     content = f'{{"header": {{"sampRate": 250}}, "recording": {{"channelData": [[{value}]]}}}}'
     (path := tmp_path / "a.json").write_text(content)
     with pytest.raises(MelodriveError, match=words):
+        read_vendor_json(path, ReadOptions())
+
+
+def test_the_vendors_json_is_refused_unread_if_it_is_huge(tmp_path):
+    with (path := tmp_path / "a.json").open("w") as file:
+        file.write('{"header": {}}' + " " * 100_000)
+        file.truncate(201_000_000)
+    with pytest.raises(MelodriveError, match="limit for JSON is 200 MB"):
         read_vendor_json(path, ReadOptions())
 
 

@@ -1,14 +1,12 @@
 """A session folder as a zip file."""
 
-import io
 import os
-import zipfile
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from melodrive.errors import unreadable
-
-_PIECE_BYTES = 1 << 18
+from melodrive.support.zip_stream import PIECE_BYTES, ZipStream
 
 
 def as_zip(folder: Path) -> Iterator[bytes]:
@@ -18,34 +16,15 @@ def as_zip(folder: Path) -> Iterator[bytes]:
     return _pieces(folder, sorted(x for x in found if x.is_file() and not x.is_symlink()))
 
 
-class _Pipe(io.RawIOBase):
-    """It cannot seek, so zipfile never goes back to what has been handed on."""
-
-    def __init__(self) -> None:
-        self._held = bytearray()
-
-    def write(self, piece: bytes) -> int:  # type: ignore[override]
-        self._held += piece
-        return len(piece)
-
-    def take(self) -> bytes:
-        held, self._held = self._held, bytearray()
-        return bytes(held)
-
-
 def _pieces(folder: Path, paths: Sequence[Path]) -> Iterator[bytes]:
-    pipe = _Pipe()
-    with zipfile.ZipFile(pipe, "w") as archive:
-        for path in paths:
-            name = str(path.relative_to(folder.parent)).encode(errors="replace").decode()
-            try:
-                # A Pi without a clock battery can date a file before 1980.
-                entry = zipfile.ZipInfo.from_file(path, name, strict_timestamps=False)
-                entry.compress_type = zipfile.ZIP_DEFLATED
-                with path.open("rb") as file, archive.open(entry, "w") as packed:
-                    while piece := file.read(_PIECE_BYTES):
-                        packed.write(piece)
-                        yield pipe.take()
-            except OSError as error:
-                raise unreadable(path, error) from error
-    yield pipe.take()
+    stream = ZipStream()
+    for path in paths:
+        name = path.relative_to(folder.parent).as_posix().encode(errors="replace").decode()
+        try:
+            with path.open("rb") as file:
+                status = os.fstat(file.fileno())
+                pieces = iter(partial(file.read, PIECE_BYTES), b"")
+                yield from stream.member(name, pieces, status.st_size, status.st_mtime)
+        except OSError as error:
+            raise unreadable(path, error) from error
+    yield stream.end()

@@ -25,7 +25,6 @@ from melodrive.files.text.rows import Rows
 from melodrive.files.text.table_layout import Layout, find_layout, not_a_recording, split
 from melodrive.files.text.timing import Clues, epoch_scale, find_timing, put_strays_in_line
 from melodrive.files.text.uci import is_uci, read_uci
-from melodrive.files.text.vast_holes import refuse_vast_holes
 from melodrive.inputs.channel_choice import Signal, choose
 from melodrive.inputs.counters import Counted, count_strides
 from melodrive.inputs.limits import MOST_CHANNELS, check_size
@@ -89,7 +88,6 @@ def _read_table(
     is_stamped = columns.time is not None and "stamp" in columns.labels[columns.time].lower()
     scale = 1 if columns.time_is_clock else columns.seconds_per_unit
     clues = Clues(path, dialect, options.rate_hz, scale, is_host_clock=is_stamped)
-    refuse_vast_holes(layout, columns, clues)
     rows = Rows(path, layout, columns)
     rows.read(blocks)
     if not rows.count:

@@ -16,9 +16,8 @@ import structlog
 from melodrive.errors import MelodriveError
 from melodrive.files.common.library_errors import guarded
 from melodrive.files.common.sample_blocks import BLOCK_SAMPLES, Report, blocks
-from melodrive.files.common.text_lines import text_head
+from melodrive.files.common.text_lines import open_text, text_head
 from melodrive.files.vendor_json import vendor_layout as vendor
-from melodrive.files.vendor_json.large_json import LargeJson
 from melodrive.indices.interface import Second
 from melodrive.inputs import limits
 from melodrive.inputs.channel_choice import Signal, choose
@@ -28,7 +27,6 @@ from melodrive.packets import Marker, Packet, Samples
 from melodrive.session.grader import Grader
 from melodrive.session.messages import Message
 from melodrive.settings import Settings
-from melodrive.support.progress import progress
 from melodrive.support.text import detect_encoding
 
 log = structlog.get_logger()
@@ -51,14 +49,10 @@ def is_json(path: Path, _head: bytes) -> bool:
 
 def read_vendor_json(path: Path, options: ReadOptions) -> Recording:
     with guarded(path, "the Melomind's JSON"):
-        try:
-            source = LargeJson(path)
-        except json.JSONDecodeError as error:
-            # Its position counts in the text without the long arrays, and would mislead.
-            raise ValueError(f"it is cut short or is not valid JSON ({error.msg})") from error
-        header, body = (_table(source.document, key) for key in ("header", "recording"))
+        document = _parsed(path)
+        header, body = _table(document, "header"), _table(document, "recording")
         arrays = body.get("channelData")
-        if not isinstance(arrays, list) or not all(isinstance(a, list | slice) for a in arrays):
+        if not isinstance(arrays, list) or not all(isinstance(a, list) for a in arrays):
             raise MelodriveError(
                 f"{path} is JSON, but has no list of channels in recording.channelData",
                 "Choose a recording of the Melomind's SDKs, or one that melodrive exported",
@@ -68,14 +62,31 @@ def read_vendor_json(path: Path, options: ReadOptions) -> Recording:
             raise MelodriveError(f"{path} has no header.sampRate", "Pass --rate HZ")
         labels = _labels(header, len(arrays))
         choice = choose(path, [Signal(at, each, "V") for at, each in enumerate(labels)], options)
-        volts = _read_arrays(path, source, [arrays[at] for at in choice.positions])
+        volts = _read_arrays(path, [arrays[at] for at in choice.positions])
         device = _table(header, "deviceInfo")
         return dataclasses.replace(
             choice.recording(rate_hz, volts),
-            markers=_triggers(path, source, body.get("statusData"), volts.shape[1]),
+            markers=_triggers(path, body.get("statusData"), volts.shape[1]),
             started=_started(body.get("recordingTime")),
             details={ours: str(device[key]) for ours, key in _DETAILS.items() if device.get(key)},
         )
+
+
+def _parsed(path: Path) -> Any:
+    with open_text(path) as file:
+        too_large = path.stat().st_size > limits.LARGEST_JSON_BYTES
+        # A compressed file can hold more than its size says.
+        text = "" if too_large else file.read(limits.LARGEST_JSON_BYTES + 1)
+    if too_large or len(text) > limits.LARGEST_JSON_BYTES:
+        raise MelodriveError(
+            f"{path} is too large: the limit for JSON is {limits.LARGEST_JSON_BYTES // 10**6} MB",
+            "Split the recording, or save it as EDF",
+        )
+    try:
+        # Editors of the DOS era end a file with Ctrl-Z.
+        return json.loads(text.rstrip("\0\x1a"))
+    except json.JSONDecodeError as error:
+        raise ValueError(f"it is cut short or is not valid JSON ({error})") from error
 
 
 def _table(parent: dict[str, Any], key: str) -> dict[str, Any]:
@@ -89,23 +100,21 @@ def _labels(header: dict[str, Any], channels: int) -> list[str]:
     return [""] * channels
 
 
-def _read_arrays(path: Path, source: LargeJson, arrays: list[Any]) -> Samples:
-    lengths = [source.length(array) for array in arrays]
+def _read_arrays(path: Path, arrays: list[Any]) -> Samples:
+    lengths = [len(array) for array in arrays]
     limits.check_size(path, len(arrays), samples := max(lengths))
     if min(lengths) < samples:
         log.warning(f"The channels of {path} differ in length; the shorter end as missing samples")
     values = np.full((len(arrays), samples), np.nan)
-    with progress(f"Converting {path}", values.size) as report:
-        for row, array in enumerate(arrays):
-            for done in source.fill(values[row], array):
-                report(row * samples + done)
+    for row, array in enumerate(arrays):
+        values[row, : len(array)] = np.array(array, float)
     return values
 
 
-def _triggers(path: Path, source: LargeJson, status: Any, samples: int) -> tuple[Marker, ...]:
-    if not isinstance(status, list | slice):
+def _triggers(path: Path, status: Any, samples: int) -> tuple[Marker, ...]:
+    if not isinstance(status, list):
         return ()
-    (levels,) = _read_arrays(path, source, [status])
+    (levels,) = _read_arrays(path, [status])
     rises = np.diff((levels[:samples] > 0).astype(np.int8), prepend=0) > 0
     return tuple(Marker(at, "trigger") for at in np.flatnonzero(rises).tolist())
 

@@ -5,7 +5,6 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from melodrive.inputs.sender_clock import SenderClock
 from melodrive.sources.lsl import library
 from melodrive.sources.lsl.outlets import OWN_SOURCE_ID
 from melodrive.support.wording import number_text
@@ -20,7 +19,6 @@ class Markers:
     def __init__(self, resolver: Any) -> None:
         self._resolver = resolver
         self._inlets: dict[str, Any] = {}
-        self._eeg_clock = SenderClock()
 
     async def watch(self) -> None:
         """Open marker outlets as they appear."""
@@ -33,13 +31,14 @@ class Markers:
                     self._inlets[outlet.uid()] = inlet
             await asyncio.sleep(_POLL_S)
 
-    def since(self, newest_s: float, offsets_s: Sequence[float]) -> Iterator[tuple[float, str]]:
+    def since(
+        self, newest_s: float, offsets_s: Sequence[float], eeg_offset_s: float
+    ) -> Iterator[tuple[float, str]]:
         """Yield each new marker, with its time on the clock of the EEG's `newest_s` stamp.
 
-        The offsets are the EEG's, from `library.clock_offsets_s`.
+        The offsets are the EEG's: those of `library.clock_offsets_s`, and the one that fits it.
         """
         now_s = time.monotonic()
-        self._eeg_clock.observe(newest_s, now_s, offsets_s)
         for uid, inlet in list(self._inlets.items()):
             try:
                 samples, stamps_s = inlet.pull_chunk()
@@ -53,10 +52,10 @@ class Markers:
                     stamp_s + own_offsets_s[0] - offsets_s[0],
                     stamp_s,
                     # They are on two clocks.
-                    *(stamp_s + each - self._eeg_clock.offset_s for each in own_offsets_s),
+                    *(stamp_s + each - eeg_offset_s for each in own_offsets_s),
                 )
                 plausible_s = (x for x in guesses_s if abs(x - newest_s) < _FURTHEST_FROM_EEG_S)
-                yield next(plausible_s, now_s - self._eeg_clock.offset_s), _text(values)
+                yield next(plausible_s, now_s - eeg_offset_s), _text(values)
 
 
 def _open(outlet: Any) -> Any:

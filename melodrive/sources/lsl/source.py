@@ -102,7 +102,9 @@ class LslSource:
                 survey_at_s = self._heard_s + _SURVEY_EVERY_S
                 self._choice.keep_to(outlet, resolver.results())
             offsets_s = library.clock_offsets_s(correction_s)
-            for marked_s, text in markers.since(float(stamps_s[-1]), offsets_s):
+            newest_s = float(stamps_s[-1])
+            eeg_offset_s = intake.clock_offset_s(otherwise=self._heard_s - newest_s)
+            for marked_s, text in markers.since(newest_s, offsets_s, eeg_offset_s):
                 intake.mark_at(marked_s, text)
             rows = Rows.of(chunk.T, self._heard_s, stamps_s)
             for message in intake.take(rows, known_offsets_s=offsets_s):

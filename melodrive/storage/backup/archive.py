@@ -1,7 +1,5 @@
 """A backup that is open for reading. Every name in it has been checked."""
 
-import stat
-from array import array
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,15 +34,14 @@ class Archive:
         tops = (x[:-1] for x, _ in self._plain_files() if x[-1] == contents.MANIFEST)
         #: The folder that a phone or a Mac puts around it, by unpacking it and packing it again.
         self._top = self._only(set(tops))
-        # There are thousands of sessions, so only the places of their members are kept.
-        self._sessions: defaultdict[str, array[int]] = defaultdict(lambda: array("Q"))
+        self._sessions: defaultdict[str, dict[str, Member]] = defaultdict(dict)
         #: What is in no session's folder.
         self.others: dict[str, Member] = {}
         for parts, member in self._plain_files():
             is_within = parts[: len(self._top)] == self._top and len(parts) > len(self._top)
             within = parts[len(self._top) :] if is_within else ("..", *parts)
             if within[0] == contents.SESSIONS and within[2:]:
-                self._sessions[within[1]].append(member.entry_offset)
+                self._note(self._sessions[within[1]], within[2:], member)
             else:
                 self._note(self.others, within, member)
         self.data_folder, self.named = self._manifest()
@@ -55,10 +52,7 @@ class Archive:
 
     def files_of(self, session: str) -> dict[str, Member]:
         """By their paths within its folder."""
-        files: dict[str, Member] = {}
-        for member in map(self.reader.member_at, self._sessions[session]):
-            self._note(files, _parts(member)[len(self._top) + 2 :], member)
-        return files
+        return self._sessions[session]
 
     def document(self, member: Member) -> bytes:
         if member.size_bytes > MOST_JSON_BYTES:
@@ -78,7 +72,7 @@ class Archive:
             parts = _parts(member)
             if contents.leads_outside(member.name):
                 raise self._refusal(member, "a path that leads outside it")
-            if member.kind not in (0, stat.S_IFREG, stat.S_IFDIR):
+            if member.is_link_or_device:
                 raise self._refusal(member, "which is a link or a device")
             if len(parts) > MOST_LEVELS:
                 raise self._refusal(member, "which lies too deep")

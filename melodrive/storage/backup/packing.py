@@ -17,14 +17,13 @@ from melodrive.errors import MelodriveError
 from melodrive.files.session_folder.layout import is_session
 from melodrive.storage.backup import contents
 from melodrive.storage.backup.named_files import files_of, path_named
-from melodrive.storage.backup.zip_records import PIECE_BYTES
-from melodrive.storage.backup.zip_writer import ZipWriter
 from melodrive.storage.choices import Choices
 from melodrive.storage.folder import data_path
 from melodrive.storage.folder_lock import is_locked
 from melodrive.support.documents import open_plain
 from melodrive.support.printable import printable
 from melodrive.support.text import read_toml
+from melodrive.support.zip_stream import PIECE_BYTES, ZipStream
 
 
 def backup_name() -> str:
@@ -41,7 +40,7 @@ class Backup:
         self.sessions = 0
         #: A sentence for each thing that the owner might look for in vain.
         self.left_out: list[str] = []
-        self._zip = ZipWriter()
+        self._zip = ZipStream()
         self._data = data_path()
 
     def chunks(self) -> Generator[bytes, None, None]:
@@ -81,7 +80,7 @@ class Backup:
             if contents.is_kept(name) and name != contents.SESSIONS:
                 yield from self._tree(self._data / name)
         yield from self._text(contents.LEFT_OUT, "".join(f"{line}\n" for line in self.left_out))
-        yield from self._zip.end()
+        yield self._zip.end()
 
     def _settings(self) -> dict[str, Any]:
         """Written anew, since a comment or a misspelt key may hold a token too."""
@@ -149,7 +148,8 @@ class Backup:
 
     def _file(self, path: Path, name: str = "") -> Iterator[bytes]:
         name = name or self._name_of(path)
-        if "\\" in name or contents.leads_outside(name):
+        is_unicode = name.encode(errors="replace").decode() == name
+        if "\\" in name or contents.leads_outside(name) or not is_unicode:
             self._leave_out(path, "a zip file cannot hold its name")
             return
         try:

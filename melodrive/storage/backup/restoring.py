@@ -173,7 +173,7 @@ class _Restore:
         """Nothing is written outside the data folder. They keep their places among each other."""
         if all(self._is_at(Path(name.removeprefix(ELSEWHERE)), x) for name, x in named.items()):
             return {}
-        mark = zlib.crc32(ascii([(name, each.crc) for name, each in named.items()]).encode())
+        mark = zlib.crc32(ascii([(name, each.entry.CRC) for name, each in named.items()]).encode())
         folder = f"{contents.RESTORED}/{mark:08x}"
         self._places[ELSEWHERE] = self._data / folder
         if not os.path.lexists(self._data / folder):

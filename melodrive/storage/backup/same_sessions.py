@@ -12,10 +12,10 @@ from melodrive.errors import MelodriveError
 from melodrive.files.session_folder import layout
 from melodrive.storage.backup.archive import Archive
 from melodrive.storage.backup.zip_reader import Member
-from melodrive.storage.backup.zip_records import PIECE_BYTES
 from melodrive.storage.folder import sessions_path
 from melodrive.storage.notes import FIRST_PERSON_ID, Notes, load_notes, notes_in
 from melodrive.support.documents import open_plain, read_json
+from melodrive.support.zip_stream import PIECE_BYTES
 
 
 @dataclass(slots=True)

@@ -4,7 +4,7 @@ import zipfile
 
 from melodrive import settings
 from melodrive.appliance import marks
-from melodrive.storage.backup import backup_chunks, zip_writer
+from melodrive.storage.backup import backup_chunks
 from melodrive.storage.dates.count import Count, save_count
 from melodrive.storage.folder import data_path, sessions_path
 from melodrive.storage.folder_lock import FolderLock
@@ -22,7 +22,7 @@ def test_zipfile_reads_every_file_back_whatever_its_date_and_in_64_bits_too(monk
     os.utime(folder / "session.json", (5e9, 5e9))
     wanted = {f"sessions/café/{each.name}": each.read_bytes() for each in folder.iterdir()}
     assert wanted.items() <= members().items()
-    monkeypatch.setattr(zip_writer, "_LARGE_BYTES", 1000)
+    monkeypatch.setattr(zipfile, "ZIP64_LIMIT", 1000)
     assert wanted.items() <= members().items()
 
 

@@ -78,12 +78,17 @@ def test_a_zip_that_needs_more_than_is_free_is_refused(backup, monkeypatch):
 def test_a_zip_that_understates_a_size_is_refused(backup):
     repacked(backup, members_of(backup) | {"sessions/b/audio.wav": bytes(654_321)})
     backup.write_bytes(backup.read_bytes().replace(*(struct.pack("<I", x) for x in (654_321, 9))))
-    refused(backup, "unpacks to more than it says")
+    refused(backup, "audio.wav is not as it was packed")
 
 
 def test_a_name_that_was_damaged_in_the_list_of_files_is_noticed(backup):
     backup.write_bytes(b"b/capture.tsw".join(backup.read_bytes().rsplit(b"b/capture.tsv", 1)))
-    refused(backup, "has two names")
+    refused(backup, "capture.tsw is not as it was packed")
+
+
+def test_a_list_of_files_that_would_fill_the_memory_is_refused(backup, monkeypatch):
+    monkeypatch.setattr("melodrive.storage.backup.zip_reader._LONGEST_LIST_BYTES", 100)
+    refused(backup, "too many files")
 
 
 def test_what_is_no_backup_or_half_of_one_or_too_new_is_refused(backup):

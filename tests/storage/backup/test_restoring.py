@@ -1,5 +1,6 @@
 import json
 import shutil
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,6 @@ from melodrive.audio.scene import load_scene
 from melodrive.session.programs.toml_file import load_program
 from melodrive.settings import Settings
 from melodrive.storage import paired, people
-from melodrive.storage.backup import zip_writer
 from melodrive.storage.choices import choices_of
 from melodrive.storage.folder import sessions_path
 from melodrive.storage.notes import Notes, change_notes, load_notes
@@ -60,7 +60,7 @@ def old_card(tmp_path):
     return backed_up(tmp_path)
 
 
-@pytest.mark.parametrize("large_bytes", [100, zip_writer._LARGE_BYTES])
+@pytest.mark.parametrize("large_bytes", [5000, zipfile.ZIP64_LIMIT])
 def test_an_empty_card_gets_everything_back(old_card, tmp_path, monkeypatch, large_bytes):
     def as_read():
         return {
@@ -68,7 +68,7 @@ def test_an_empty_card_gets_everything_back(old_card, tmp_path, monkeypatch, lar
             for path, content in stored().items()
         }
 
-    monkeypatch.setattr(zip_writer, "_LARGE_BYTES", large_bytes)
+    monkeypatch.setattr(zipfile, "ZIP64_LIMIT", large_bytes)
     before, path = as_read(), backed_up(tmp_path)
     new_card()
     assert "Sessions: 2 added, 0 here already.\nPeople added: Ben." in restore_twice(path)
