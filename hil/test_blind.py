@@ -8,6 +8,7 @@ import re
 import shutil
 import socket
 from contextlib import suppress
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +18,8 @@ from rich.console import Console
 import melodrive
 from hil import pulse
 from melodrive.audio.commands import SetVolume
+from melodrive.box.state import Box
 from melodrive.engine.outputs import Outputs
-from melodrive.engine.session import Session
 from melodrive.events import BlockBegan
 from melodrive.session.programs import toml_file
 from melodrive.storage.history import past_session
@@ -28,6 +29,7 @@ from melodrive.study.table import table_text
 from melodrive.study.visits import unblind
 from melodrive.views.report.page import render
 from melodrive.views.terminal.status import Status
+from melodrive.views.web import words
 from melodrive.views.web.page import Page
 from tests.appliance.helpers import require, until
 from tests.support import RATE_HZ, cli, eeg, events_of, named, write_csv
@@ -38,6 +40,7 @@ SIMULATED = ("--simulate", "--speed", 200, "--audio", "none")
 # The participant's code, the check that follows from it, and what goes by the time of day.
 OWN = re.compile(
     r'{"event": "battery".*\n|\bP[12](?![0-9])|"check": "\w+"|\d{4}-\d\d-\d\dT[\d:.+Z]+|at \d+:\d\d'
+    r"|\w+day \d+ \w+ \d{4}, \d\d:\d\d"
     r'|"clock": {.*?}|"size_bytes": \d+'
 )
 
@@ -62,7 +65,7 @@ def session_of(study, code, origin=None, outputs=None, **settings):
 def test_no_file_report_history_table_or_data_set_tells_until_unblinding(
     study, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(Session, "_sound_seed", 0)
+    monkeypatch.setattr("melodrive.engine.plan.seed_for", lambda *_: 0)
     study, codes = study
     sessions = [session_of(study, codes[arm]) for arm in ("real", "sham")]
     assert len({str(asyncio.run(each.run())) for each in sessions}) == 1
@@ -166,7 +169,7 @@ def test_no_status_decision_or_export_of_the_study_tells(study, tmp_path):
 
 
 def test_in_breathe_the_heart_is_sealed_and_nothing_else_tells(tmp_path, monkeypatch):
-    monkeypatch.setattr(Session, "_sound_seed", 0)
+    monkeypatch.setattr("melodrive.engine.plan.seed_for", lambda *_: 0)
     shipped = Path(toml_file.__file__).with_name("breathe.toml").read_text()
     (tmp_path / "breathe.toml").write_text(f"{shipped}seconds = 70\n")
     settings = melodrive.Settings(program=tmp_path / "breathe.toml")
@@ -177,14 +180,17 @@ def test_in_breathe_the_heart_is_sealed_and_nothing_else_tells(tmp_path, monkeyp
     pages, folders = [Onlooker(), Onlooker()], []
     for page, code in zip(pages, study.participants, strict=True):
         session = session_of(study, code, melodrive.File(tmp_path / "wearer"), web=8642)
-        with page.showing_session(asyncio.Event()):
-            asyncio.run(page.show(session, []))
+        asyncio.run(page.watch(session))
         folders.append(session.folder)
     assert not re.search(r"in step|bpm\W+\d", alike(each.seen.getvalue() for each in pages))
-    assert "is sealed" in alike(" ".join(each.outcome + each.details) for each in pages)
+    assert "is sealed" in alike(str(words.outcome(each.box.outcome)) for each in pages)
     alike(re.sub(".", "x", (each / "sealed.txt").read_text()) for each in folders)
     for name in {path.name for path in folders[0].iterdir()} - {"sealed.txt"}:
         alike((each / name).read_text("latin-1") for each in folders)
+    # As if the minute had changed between the two.
+    header = json.loads((folders[1] / "session.json").read_text())
+    later = datetime.fromisoformat(header["started"]) + timedelta(minutes=1)
+    (folders[1] / "session.json").write_text(json.dumps(header | {"started": later.isoformat()}))
     alike(map(render, folders))
     events = melodrive.read(folders[0]).events
     assert named(events, "breath")
@@ -236,25 +242,31 @@ class Onlooker(Page):
     """Keeps the page's frame and the terminal's status after every message."""
 
     def __init__(self):
-        super().__init__()
-        self.is_watched, self.seen = True, io.StringIO()
-        self._status, self._console = Status(), Console(file=self.seen)
+        super().__init__(Box())
+        self.box.is_watched, self.seen = True, io.StringIO()
 
-    async def handle(self, batch):
-        for message in batch:
-            await super().handle([message])
-            await self._status.handle([message])
-            print(self.next_frame(), file=self.seen)
-            if isinstance(message, melodrive.Event):
-                self._console.print(self._status.render())
+    async def watch(self, session):
+        status, console = Status(session.plan.kind), Console(file=self.seen)
+        with self.box.in_session(asyncio.Event()) as sitting:
+            take_notes = sitting.handle
+
+            async def handle(batch):
+                for message in batch:
+                    await take_notes([message])
+                    await status.handle([message])
+                    print(json.dumps(self.next_frame(), separators=(",", ":")), file=self.seen)
+                    if isinstance(message, melodrive.Event):
+                        console.print(status.render())
+
+            sitting.handle = handle
+            await self.box.hold(sitting, session, [])
 
 
 async def test_the_page_and_the_status_show_the_same_and_no_feedback(study):
     study, codes = study
     pages = [Onlooker(), Onlooker()]
     for page, code in zip(pages, codes.values(), strict=True):
-        with page.showing_session(asyncio.Event()):
-            await page.show(session_of(study, code, web=8642), [])
+        await page.watch(session_of(study, code, web=8642))
     seen = alike(each.seen.getvalue() for each in pages)
     assert "In session" in seen
     assert set(re.findall(r'"(?:bloom|alpha|has_feedback)":([^,]+)', seen)) == {"null", "false"}

@@ -50,3 +50,13 @@ def test_the_best_pace_is_remembered_for_breathe(tmp_path):
             tmp_path, "run", *STRAP, "--program", "breathe", "--duration", 75, *flags
         )
         assert events[-1]["pace"] == pace
+
+
+def test_the_breath_and_the_beats_go_on_while_the_headset_is_away(tmp_path):
+    program = ("--program", "breathe", "--duration", 90, "--out", tmp_path / "s")
+    events = events_of(tmp_path, "run", *STRAP, *program, "--faults", "disconnect=70,outage=8")
+    _, lost, back = (at for at, each in enumerate(events) if each["event"] == "link")
+    meanwhile = events[lost:back]
+    assert len({each["t"] for each in named(meanwhile, "heart")}) >= 6
+    assert len(named(meanwhile, "feedback")) >= 12
+    assert volumes(events_of(tmp_path, "replay", tmp_path / "s")) == volumes(events)

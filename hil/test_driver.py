@@ -9,7 +9,7 @@ from structlog.testing import capture_logs
 import melodrive
 from melodrive.ble import pairing
 from melodrive.ble.headset import HeadsetSource
-from melodrive.ble.strap import WithHeartRate
+from melodrive.ble.strap import HeadsetFirst, StrapSource
 from melodrive.errors import MelodriveError
 from melodrive.headsets.heart_rate import MEASUREMENT
 from melodrive.packets import Battery, LinkChanged, Notification
@@ -20,6 +20,7 @@ from melodrive.sim.muse import Athena3Firmware
 from melodrive.sim.radio import SimulatedRadio
 from melodrive.sim.source import SimulatedSource
 from melodrive.sim.strap import Strap
+from melodrive.sources.merged import Merged
 from melodrive.sources.simulator import open_transmitter
 from melodrive.sources.table import open_origin
 from melodrive.support.tasks import race
@@ -170,5 +171,7 @@ async def test_a_strap_is_bonded_if_it_needs_it(in_range, monkeypatch, until_bon
             heard.set()
 
     source = HeadsetSource(radio, MelomindFirmware.name, connect_timeout_s=5, absence_timeout_s=5)
-    await race(WithHeartRate(source, radio, "Strap").run(note), beat(), heard.wait())
+    first = HeadsetFirst(source)
+    both = Merged([first, StrapSource(radio, "Strap", first)])
+    await race(both.run(note), beat(), heard.wait())
     assert (heard.is_set(), peripheral.pairings) == (True, pairings)

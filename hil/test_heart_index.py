@@ -4,6 +4,7 @@ import pytest
 import melodrive
 from melodrive.errors import MelodriveError
 from melodrive.events import Breath, Feedback, PhaseChanged
+from melodrive.kinds.breathing import BREATHING
 from melodrive.views.terminal.narration import outcome
 from tests.support import of_type
 from tests.support.heart import breathe, intervals_ms
@@ -31,8 +32,8 @@ def test_the_reward_is_earned_and_lost_within_two_breaths_whatever_the_eeg():
     assert rewarded(events, 30, 100) < 0.1 > rewarded(events, 220)
     summary = events[-1]
     assert (summary.ending, summary.in_step_share) == ("completed", pytest.approx(0.38, abs=0.06))
-    assert outcome(summary)[0].startswith("Your heart was in step with your breath 3")
-    assert "alpha" not in " ".join(outcome(summary))
+    assert outcome(BREATHING, summary)[0].startswith("Your heart was in step with your breath 3")
+    assert "alpha" not in " ".join(outcome(BREATHING, summary))
 
 
 @pytest.mark.parametrize("pace", [12, 15])
@@ -60,7 +61,7 @@ def test_with_no_sensor_the_pace_goes_on_alone():
     summary = events[-1]
     assert (summary.ending, summary.in_step_share, summary.pulse_bpm) == ("completed", None, None)
     assert (len(of_type(events, Breath)) > 15, of_type(events, Feedback)) == (True, [])
-    assert "a Muse 2, a Muse S or a chest strap" in outcome(summary)[1]
+    assert "a Muse 2, a Muse S or a chest strap" in outcome(BREATHING, summary)[1]
 
 
 @pytest.mark.parametrize(
@@ -80,7 +81,7 @@ def test_the_search_finds_the_pace_of_the_largest_swing_or_says_that_there_is_no
     found = dict(summary.swings_by_pace)
     assert (tuple(found), summary.best_pace) == (paces, best)
     assert list(found.values()) == pytest.approx(swings_bpm, abs=1.5)
-    assert said in outcome(summary)[0]
+    assert said in outcome(BREATHING, summary)[0]
 
 
 def test_an_index_of_the_eeg_is_refused_without_a_calibration():

@@ -19,7 +19,7 @@ GUIDED = ("train", "--guided", "--speed", 100, "--phase-seconds", 30)
 
 def wearer_who_follows(folder, seed=0, calm_uv=20):
     """Alpha is strong while the program has them breathe."""
-    blocks = Voice(folder).timed(guided_program(task_first=True, phase_s=30)).blocks
+    blocks = Voice().timed(guided_program(task_first=True, phase_s=30)).blocks
     # Fitting comes first.
     pieces = [eeg(8, 3, seed=seed + 50)]
     for number, block in enumerate(blocks, seed):

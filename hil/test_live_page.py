@@ -49,23 +49,23 @@ from melodrive.events import Link, Marker, Phase, PhaseChanged, Quality
 from melodrive.packets import StreamInfo
 from melodrive.support.logs import configure
 from melodrive.views.web.access import Access
-from melodrive.views.web.page import Page
+from melodrive.box.state import Box
 from melodrive.views.web.server import serving
 
-async def main(text, page):
-    async with serving(page, Access.parse("0"), pathlib.Path("none")):
-        with page.showing_session(asyncio.Event()):
-            await page.handle([StreamInfo(250, (text,), (text,), device_name=text)])
-            await page.handle([PhaseChanged(0, Phase.SESSION, 600)])
+async def main(text, box):
+    async with serving(box, Access.parse("0"), pathlib.Path("none")):
+        with box.in_session(asyncio.Event()) as sitting:
+            await sitting.handle([StreamInfo(250, (text,), (text,), device_name=text)])
+            await sitting.handle([PhaseChanged(0, Phase.SESSION, 600)])
             while True:
-                await page.handle([Quality(1, (0,), ("flat",)), Marker(1, text, 0)])
+                await sitting.handle([Quality(1, (0,), ("flat",)), Marker(1, text, 0)])
                 # The slider stands in for the headset's switch.
-                if page.menus.choices.loudness < 1:
-                    await page.handle([Link(1, "lost")])
+                if box.menus.choices.loudness < 1:
+                    await sitting.handle([Link(1, "lost")])
                 await asyncio.sleep(0.1)
 
 configure()
-asyncio.run(main({MARKUP!r}, Page()))
+asyncio.run(main({MARKUP!r}, Box()))
 """
 # Taps the button in the very moment in which it turns from Start into Stop.
 TAP_AGAIN = """() => {
@@ -353,7 +353,7 @@ def test_the_history_is_browsed_shared_out_and_pruned(page, python, tmp_path):
         expect(page.locator("#calendar [aria-current]")).to_contain_text("10 min")
         expect(page.locator("#trend")).to_contain_text("risen over these 30")
         expect(page.locator("#scatter i")).to_have_count(30)
-        expect(page.locator("#reports a").first).to_contain_text(f"Replayed0:20 · {MARKUP}")
+        expect(page.locator("#reports a").first).to_contain_text(f"Replayed10:00 · {MARKUP}")
         tap(page, "Show more")
         expect(page.locator("#reports a")).to_have_count(31)
         assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
@@ -386,6 +386,28 @@ def test_the_history_is_browsed_shared_out_and_pruned(page, python, tmp_path):
         share_out_a_session(page)
     assert not newest.exists()
     assert len(list(sessions_path().iterdir())) == 29
+
+
+def test_a_deleted_session_leaves_the_list_before_the_new_list_has_come(page, python, tmp_path):
+    for name in "ab":
+        save_session(sessions_path() / name)
+    with python(*service(tmp_path, 'audio = "none"\nweb = "0"')) as (_, url):
+        page.goto(f"{url}#history")
+        page.locator("#reports a").first.click()
+        page.route("**/history", lambda route: None)
+        answer(page)
+        tap(page, "Delete this session")
+        expect(page.locator("#session")).to_be_hidden()
+        assert page.locator("#reports a").count() == 1
+
+
+def test_a_command_that_cannot_be_carried_out_is_answered(page, python, tmp_path):
+    with python(*service(tmp_path, 'audio = "none"\nweb = "0"')) as (_, url):
+        page.goto(f"{url}#settings")
+        answer(page, "me")
+        tap(page, "Add a person")
+        expect(page.locator("#refusal")).to_contain_text("called Me already")
+        expect(page.locator("#refusal")).to_be_in_viewport()
 
 
 def share_out_a_session(page):

@@ -14,11 +14,11 @@ from melodrive.appliance.doctor import checks
 from melodrive.audio import sinks
 from melodrive.audio.player import open_player
 from melodrive.audio.scene import load_scene
+from melodrive.box.kept_choices import KeptChoices
+from melodrive.box.menus import Menus
+from melodrive.box.sound import Sound
 from melodrive.errors import MelodriveError
 from melodrive.session.music import Music, SoundCommands
-from melodrive.storage.choices import Choices
-from melodrive.views.web.menus import Menus
-from melodrive.views.web.sound import Sound
 from tests.appliance.helpers import require
 
 SPEAKER = "Zoë <b>Boom"
@@ -78,7 +78,7 @@ async def test_a_named_sink_alone_gets_the_music_and_gets_it_back(server):
         async with asyncio.timeout(PATIENCE_S):
             while player.pid:
                 await asyncio.sleep(0.05)
-        page = Sound(Menus(Choices()), has_next_session=False)
+        page = Sound(Menus(KeptChoices(is_stored=False)), has_next_session=False)
         page.attach(Music(player, SoundCommands().follow, clip_of=None))
         assert "speaker is missing" in page.describe()["warning"]
         server.plug_in("bluez_output.1", SPEAKER)

@@ -11,6 +11,7 @@ import melodrive
 from melodrive.audio.commands import Cue, Dwindle, PlayClip, PlayCue
 from melodrive.audio.player import Player
 from melodrive.engine.outputs import Outputs
+from melodrive.engine.plan import make_plan
 from melodrive.engine.session import Session
 from tests.audio.listening import level, tone_scene, write_tone
 from tests.support import cli, eeg, events_of, named, of_type
@@ -66,7 +67,10 @@ def test_a_length_that_is_changed_in_the_sitting_holds_and_replays(asked_s, trai
 
     settings = melodrive.Settings(index="alpha", calibration_seconds=5, duration=20)
     origin = melodrive.AsyncSource(chunks(), 250, ["P3", "P4"])
-    session, probe = Session(origin, settings, Outputs(record=True, folder=tmp_path / "s")), Probe()
+    session, probe = (
+        Session(make_plan(origin, settings, Outputs(record=True, folder=tmp_path / "s"))),
+        Probe(),
+    )
     summary = asyncio.run(session.run(consumers=[probe]))
     assert (summary.ending, summary.feedback_s) == ("completed", trained_s)
     again = events_of(tmp_path, "replay", tmp_path / "s")

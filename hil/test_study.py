@@ -14,7 +14,7 @@ import melodrive
 from hil.pulse import wait_until
 from hil.test_bids import FROZEN, contents, export, validator_errors
 from melodrive.engine.outputs import Outputs
-from melodrive.files.session_folder.saved import load_header, load_session
+from melodrive.files.session_folder.saved import load_header, logged_records
 from melodrive.study.design import load_study
 from melodrive.study.next_session import next_session
 from tests.audio.listening import tone_scene, write_tone
@@ -219,7 +219,7 @@ def crash_in_training(study, code):
     folder = study.parent / f"study-sessions/{code}_01"
 
     def trained_s():
-        events = load_session(folder).events if (folder / "events.jsonl").exists() else []
+        events = list(logged_records(folder)) if (folder / "events.jsonl").exists() else []
         starts_s = [each["t"] for each in events if each.get("kind") == "training"]
         return events[-1]["t"] - starts_s[0] if starts_s else 0
 

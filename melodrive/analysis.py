@@ -45,12 +45,23 @@ class LongGap(StrEnum):
     REFIT = "refit"
 
 
+class Clock(StrEnum):
+    """Where a session's time comes from."""
+
+    #: The count of the EEG's samples, lost ones included.
+    SAMPLES = "samples"
+    #: The machine's, so that it goes on without a headset. A replay takes it from the log.
+    LOGGED = "logged"
+
+
 @dataclass(frozen=True, slots=True)
 class Analysis:
     grading: Grading = Grading.MENDED
     fallback: Fallback = Fallback.BY_SITE
     shaping: Memory = Memory.RECENT
     long_gap: LongGap = LongGap.REFIT
+    #: The plan puts the samples in its place wherever EEG drives the feedback.
+    clock: Clock = Clock.LOGGED
 
     def as_record(self) -> dict[str, Any]:
         return {"version": FORMAT_VERSION, **asdict(self)}
@@ -77,5 +88,6 @@ _BEFORE_RECORDS: dict[str, Any] = {
     "fallback": "by_site",
     "shaping": "recent",
     "long_gap": "continue",
+    "clock": "samples",
 }
 _BY_FOLDER_VERSION = {1: {"grading": "plain", "fallback": "none"}, 2: {}}

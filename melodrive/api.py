@@ -14,6 +14,7 @@ from typing import Literal, Self, overload
 import structlog
 
 from melodrive.engine.outputs import Outputs
+from melodrive.engine.plan import make_plan
 from melodrive.engine.relays import Feed, Forwarder, SessionThread
 from melodrive.engine.session import Session
 from melodrive.engine.unused import warn_of_unused
@@ -91,7 +92,7 @@ def run(
     if on_event is not None and (not callable(on_event) or asyncio.iscoroutinefunction(on_event)):
         raise TypeError("on_event must be a plain function; for async code use open_session")
     session = _session(origin, settings, audio, out, index, sham, force)
-    warn_of_unused(session, artifacts_are_wanted=on_event is not None)
+    warn_of_unused(session.plan, artifacts_are_wanted=on_event is not None)
     with SessionThread(session, _EVERY_EVENT if on_event else ()) as thread:
         while (event := thread.events.get()) is not None:
             if on_event:
@@ -157,7 +158,7 @@ def open_session(
         stop = asyncio.Event()
         with in_python_terms():
             session = _session(origin, settings, audio, out, index, sham, force)
-        warn_of_unused(session, artifacts_are_wanted=events)
+        warn_of_unused(session.plan, artifacts_are_wanted=events)
         wants = _EVERY_EVENT if events else (Feedback,)
 
         async def produce(put: Callable[[Event], Awaitable[None]]) -> None:
@@ -267,4 +268,4 @@ def _session(
         os.fspath(audio or "none"), record=folder is not None, folder=folder, force=force
     )
     donor = None if sham is None else Path(sham)
-    return Session(origin, settings, outputs, index=index, sham=donor)
+    return Session(make_plan(origin, settings, outputs, index=index, sham=donor))

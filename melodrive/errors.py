@@ -7,8 +7,9 @@ from contextlib import contextmanager
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _NO_ACCESS = (errno.EACCES, errno.EPERM)
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 _WRITE_REMEDIES: dict[int | None, str] = {
-    **dict.fromkeys((errno.ENOSPC, errno.EDQUOT), "Free some disk space"),
+    **dict.fromkeys(NO_ROOM, "Free some disk space"),
     **dict.fromkeys((errno.ENOENT, errno.ENOTDIR), "Choose a folder that exists"),
     **dict.fromkeys((*_NO_ACCESS, errno.EROFS), "Choose a place that you may write to"),
     errno.EISDIR: "Give the name of a file",
@@ -42,6 +43,14 @@ class MelodriveError(Exception):
 
     def __str__(self) -> str:
         return f"{self.cause}. {self.remedy}."
+
+
+class WriteError(MelodriveError):
+    """A file or a folder cannot be written."""
+
+
+class DiskFullError(WriteError):
+    """There is no room, which may yet be made."""
 
 
 class SettingError(MelodriveError):
@@ -78,8 +87,9 @@ def unreadable(path: object, error: OSError) -> MelodriveError:
     return MelodriveError(f"Cannot read {path}: {error.strerror}", remedy)
 
 
-def unwritable(path: object, error: OSError) -> MelodriveError:
-    return MelodriveError(f"Cannot write {path}: {error.strerror}", _write_remedy(error))
+def unwritable(path: object, error: OSError) -> WriteError:
+    kind = DiskFullError if error.errno in NO_ROOM else WriteError
+    return kind(f"Cannot write {path}: {error.strerror}", _write_remedy(error))
 
 
 def incomplete(path: object, error: OSError) -> MelodriveError:

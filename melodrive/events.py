@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from melodrive.support.typed_json import arguments_for, number
+
 __all__ = [
     "Artifact",
     "BandPowers",
@@ -35,6 +37,10 @@ __all__ = [
 
 # For a field that helps whoever follows a session, and that a reader of the log can work out.
 _UNLOGGED = {"logged": False}
+# A later time in a log is damage, and would be given an array to match.
+LATEST_S = 31 * 86400
+# Of a marker that someone has added to a log, with a time alone.
+NO_SAMPLE = -1
 
 
 class Phase(StrEnum):
@@ -71,7 +77,7 @@ class Event:
     """What every event is.
 
     Args:
-        t: Seconds of signal, from the source's first sample to the newest sample used.
+        t: Seconds from the source's first sample.
 
     Example:
         melodrive.run("recording.edf", on_event=lambda event: print(event.as_dict()))
@@ -86,6 +92,23 @@ class Event:
         keys = (each.name for each in fields(self) if each.metadata.get("logged", True))
         line = {"event": self.event, **{key: getattr(self, key) for key in keys}}
         return line | {key: round(line[key], 6) for key in ("t", "onset") if key in line}
+
+    @staticmethod
+    def from_record(record: Mapping[str, Any]) -> "Event | None":
+        """Return the event that a line of the log stands for; None if it is damaged or unknown."""
+        kind, t = _BY_NAME.get(str(record.get("event"))), number(record.get("t"))
+        if kind is None or t is None or not 0 <= t <= LATEST_S:
+            return None
+        if kind is Feedback and "swing_bpm" in record:
+            kind = HeartFeedback
+        elif kind is Marker and number(record.get("sample")) is None:
+            record = {**record, "sample": NO_SAMPLE}
+        if (arguments := arguments_for(kind, record)) is None:
+            return None
+        if kind is Summary:
+            others = record.keys() - arguments.keys() - {"event"}
+            arguments["extras"] = {key: record[key] for key in others}
+        return kind(**arguments)
 
 
 @dataclass(frozen=True, slots=True)
@@ -205,6 +228,21 @@ class Feedback(Event):
     event = "feedback"
     index: float
     volume: float
+
+
+@dataclass(frozen=True, slots=True)
+class HeartFeedback(Feedback):
+    #: From the lowest rate within a breath to the highest. NaN where the index is.
+    swing_bpm: float
+
+
+@dataclass(frozen=True, slots=True)
+class Unblinded(Event):
+    """The first line that a study's unblinding adds to a session."""
+
+    event = "arm"
+    arm: str
+    donor: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -393,6 +431,7 @@ class Summary(Totals):
     Args:
         ending: Why it ended.
         samples_received, samples_lost, loss_share, reconnects, frames_malformed: How the link did.
+        training_s: The time trained, without fitting, calibration, rests and pauses.
         feedback_s, time_relaxed_s: Seconds of feedback, and those with a volume under 0.5.
         stability, journey, switch: The vendor's figures for the course of the volume.
         usable_share, unusable_cause, channels, mains_hz: How good the signal was, and from where.
@@ -443,3 +482,14 @@ class Summary(Totals):
     swings_by_pace: tuple[tuple[float, float | None], ...] = ()
     best_pace: float | None = None
     bedtime: bool = False
+    training_s: int | None = None
+
+
+_BY_NAME: dict[str, type[Event]] = {
+    kind.event: kind
+    for kind in (
+        *(PhaseChanged, BlockBegan, LengthChanged, LoudnessChanged, SceneChanged, Quality),
+        *(Electrodes, Feedback, Unblinded, Blind, State, Artifact, Loss, Link, Battery),
+        *(Saturation, Heart, Breath, Marker, CalibrationFailed, Summary),
+    )
+}

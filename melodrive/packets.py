@@ -116,6 +116,21 @@ class Malformed:
     reason: str
 
 
+@dataclass(frozen=True, slots=True)
+class Tick:
+    """What time it is in a session. Its blocks, its pacer and its controls go by nothing else."""
+
+    t: float
+    ends_second: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Overdue:
+    """How long the samples that make the clock have stayed away so far."""
+
+    seconds: float
+
+
 SourceMessage = (
     StreamInfo
     | Packet
@@ -127,6 +142,8 @@ SourceMessage = (
     | Optics
     | Marker
     | Malformed
+    | Tick
+    | Overdue
 )
 Emit = Callable[[SourceMessage], Awaitable[None]]
 

@@ -128,13 +128,13 @@ async def over_music(paths: list[Path], scene: Scene, wav: Path) -> list[Sound]:
 
 def misheard(phrases: list[str], listener: Listener) -> Iterator[str]:
     """The phrases that are not understood, alone or over music. The scenes take turns."""
-    scenes, every = backgrounds(), shipped_phrases()
+    scenes, every, voice = backgrounds(), shipped_phrases(), Voice()
     for turn, scene in enumerate(scenes):
         batch = [words for words in phrases if every.index(words) % len(scenes) == turn]
         if not batch:
             continue
         with tempfile.TemporaryDirectory() as scratch:
-            paths = list(map(Voice(Path(scratch)).clip, batch))
+            paths = list(map(voice.clip, batch))
             alone = [np.pad(soundfile.read(path)[0], round(MARGIN_S * RATE_HZ)) for path in paths]
             mixed = asyncio.run(over_music(paths, scene, Path(scratch, "mix.wav")))
         for words, clip, mix in zip(batch, alone, mixed, strict=True):

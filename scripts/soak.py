@@ -14,6 +14,7 @@ import psutil
 
 from melodrive import Settings, Simulator
 from melodrive.engine.outputs import Outputs
+from melodrive.engine.plan import make_plan
 from melodrive.engine.session import Session
 from melodrive.events import Quality
 from melodrive.files.formats import read_recording
@@ -68,7 +69,7 @@ def soak(hours: float, seed: int, headset: str, folder: Path) -> dict[str, bool]
     faults = random_faults(duration_s, seed)
     simulator = Simulator(headset=headset, speed=1000, seed=seed, faults=faults)
     outputs, gauge = Outputs(folder=folder, record=True), Gauge()
-    session = Session(simulator, Settings(duration=duration_s), outputs)
+    session = Session(make_plan(simulator, Settings(duration=duration_s), outputs))
     summary = asyncio.run(session.run(consumers=[gauge]))
 
     first, last = gauge.readings[0], gauge.readings[-1]

@@ -1,7 +1,7 @@
 """Wires the appliance to its sessions and its live page."""
 
 import asyncio
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
@@ -9,23 +9,26 @@ from typing import Any
 
 import structlog
 
-from melodrive.appliance import fallbacks
-from melodrive.appliance.box import Box
 from melodrive.appliance.bug_report import bug_report
 from melodrive.appliance.date_keeper import keep_dates
-from melodrive.appliance.desk import ServiceDesk
+from melodrive.appliance.doctor.checks import findings
 from melodrive.appliance.kept_log import KeptLog
-from melodrive.appliance.loop import Appliance
-from melodrive.appliance.own_model import train_own_model
 from melodrive.appliance.page_keeper import keep_page
-from melodrive.appliance.presence import Advertisements, OnOnce, Presence
 from melodrive.audio.process import spare
 from melodrive.ble.errors import LinkError
 from melodrive.ble.radio import Radio
 from melodrive.ble.system import system_radio
+from melodrive.box import fallbacks
+from melodrive.box.host import Host
+from melodrive.box.loop import Appliance
+from melodrive.box.own_model import train_own_model
+from melodrive.box.presence import Advertisements, OnOnce, Presence
+from melodrive.box.sitting import Sitting
+from melodrive.box.state import Box
 from melodrive.engine.guided import GuidedTakes, guided_program
 from melodrive.engine.outputs import Outputs
 from melodrive.engine.own_pace import remember_pace
+from melodrive.engine.plan import make_plan
 from melodrive.engine.session import Session
 from melodrive.events import Summary
 from melodrive.session.actors import Consumer
@@ -35,14 +38,14 @@ from melodrive.settings import Settings
 from melodrive.sources.headset import Headset, chosen_headset
 from melodrive.sources.osc import OscStream
 from melodrive.sources.table import Origin, chosen_origin
-from melodrive.storage.choices import Choices, choices_path
+from melodrive.storage.choices import OFFERED_KEYS, choices_path
 from melodrive.storage.folder import data_path
 from melodrive.storage.people import people_path
+from melodrive.support.disk import stamp_of
 from melodrive.support.interrupts import stopping_on_signals
 from melodrive.support.tasks import race
+from melodrive.views.terminal.narration import outcome
 from melodrive.views.terminal.watching import terminal_consumers
-from melodrive.views.web.menus import Menus, needs_pulse
-from melodrive.views.web.page import Page
 from melodrive.views.web.serving import serving
 
 log = structlog.get_logger()
@@ -63,117 +66,111 @@ class Service:
         )
         if not isinstance(origin, Headset | OscStream):
             # A mistake on the command line is an error; there is nothing to wait for.
-            Session(origin, resolve(overrides), Outputs())
+            make_plan(origin, resolve(overrides), Outputs())
             presence = OnOnce()
-        self._appliance = Appliance(presence, self._hold_session)
-        self._menus = Menus(Choices(choices_path()))
-        # A headset that the command line names is not the page's to change.
-        radio = self._radio if origin == Headset() else None
-        self._desk = ServiceDesk(
-            self._appliance, self._menus, radio, lambda: presence.obstacle, settings_path
+        self._host = Host(
+            appliance=Appliance(presence, self._hold_session),
+            # A headset that the command line names is not the page's to change.
+            radio=self._radio if origin == Headset() else None,
+            obstacle=lambda: presence.obstacle,
+            examine=lambda: findings(settings_path, self._offered_settings()),
+            bug_report=lambda shown: bug_report(self._log, self._box.menus.settings, shown),
         )
-        self._page = Page(self._menus, self._desk, Box(self._appliance, self._bug_report))
+        self._box = Box(self._host)
 
     async def run(self) -> None:
-        with self._log.keeping(), stopping_on_signals(self._appliance.shut_down):
+        appliance = self._host.appliance
+        with self._log.keeping(), stopping_on_signals(appliance.shut_down):
             # Two of these with no stop between them tell of a pulled plug or a crash.
             log.info("The service has started")
-            page = keep_page(self._settings_if_changed, partial(serving, self._page))
+            page = keep_page(self._settings_if_changed, partial(serving, self._box))
             async with spare.kept() if self._settings().audio != "none" else nullcontext():
-                await race(page, keep_dates(self._outdate_history), self._appliance.run())
+                await race(page, keep_dates(self._outdate_history), appliance.run())
             log.info("The service has stopped")
 
     def _outdate_history(self) -> None:
-        self._page.history_revision += 1
+        self._box.history_revision += 1
 
-    async def _bug_report(self) -> str:
-        shown = self._desk.shown()
-        return await asyncio.to_thread(bug_report, self._log, self._menus.settings, shown)
+    def _offered_settings(self) -> dict[str, Any]:
+        return {key: getattr(self._box.menus.settings, key) for key in OFFERED_KEYS}
 
     def _settings_if_changed(self) -> Settings:
         """For what is asked all day. Only the menus of a watched page depend on further files."""
-        stamps = [_stamp(self._file.path), _stamp(people_path())]
-        if stamps == self._stamps and not self._page.is_watched:
-            return self._menus.settings
+        stamps = [stamp_of(each) for each in (self._file.path, people_path(), choices_path())]
+        if stamps == self._stamps and not self._box.is_watched:
+            return self._box.menus.settings
         self._stamps = stamps
         return self._settings()
 
     def _settings(self) -> Settings:
-        self._desk.household.refresh()
-        self._menus.configure(resolve(self._file.read(), self._overrides))
-        self._log.hide(self._menus.settings)
-        self._desk.troubles["settings"] = self._file.fault
-        return self._menus.settings
+        box = self._box
+        box.refresh_people()
+        box.menus.configure(resolve(self._file.read(), self._overrides))
+        self._log.hide(box.menus.settings)
+        box.troubles["settings"] = self._file.fault
+        return box.menus.settings
 
     def _radio(self) -> Radio:
         return system_radio(self._settings_if_changed().adapter)
 
     def _headset(self) -> str:
-        return chosen_headset(self._menus.settings)
+        return chosen_headset(self._box.menus.settings)
 
     def _osc_address(self) -> int | str | None:
         origin = chosen_origin(self._origin, self._settings_if_changed())
         return origin.address if isinstance(origin, OscStream) else None
 
     def _tell(self, trouble: str) -> None:
-        self._desk.troubles["session"] = trouble
+        self._box.troubles["session"] = trouble
 
-    async def _hold_session(self, stop: asyncio.Event, consumers: Sequence[Consumer]) -> Summary:
+    async def _hold_session(self, stop: asyncio.Event) -> Summary:
         self._tell("")
-        if not self._desk.wants_guided:
-            return await self._hold_with_fallbacks(stop, consumers)
-        self._desk.wants_guided = False
+        settings, is_guided = self._settings(), self._host.wants_guided
+        self._host.wants_guided = False
+        if is_guided:
+            settings = resolve(settings, dict.fromkeys(_NOT_FOR_GUIDED))
+        elif (
+            settings.heart_rate and self._box.menus.kind.leads_breath and self._origin == Headset()
+        ):
+            # A strap that was paired once is not worn every day.
+            settings = resolve({"headset_pulse": True}, settings)
+        hold = partial(self._hold_guided if is_guided else self._hold_chosen, stop)
         try:
-            return await self._hold_guided(stop, consumers)
+            return await fallbacks.with_fallbacks(hold, settings, self._tell)
         except LinkError:
             # The appliance tries again, and the wearer still expects the guide.
-            self._desk.wants_guided = True
+            self._host.wants_guided = is_guided
             raise
 
-    async def _hold_with_fallbacks(
-        self, stop: asyncio.Event, consumers: Sequence[Consumer]
+    async def _hold_chosen(
+        self, stop: asyncio.Event, settings: Settings, outputs: Outputs
     ) -> Summary:
-        async def hold(settings: Settings) -> Summary:
-            choices, person = self._menus.choices, self._menus.person
-            with self._page.showing_session(stop):
-                session = Session(self._origin, settings, Outputs(), person=person)
-                summary = await self._show(session, consumers)
-                self._page.outcome += remember_pace(choices, session.origin, summary)
-            return summary
+        person = self._box.menus.person
+        with self._box.in_session(stop) as sitting:
+            plan = make_plan(self._origin, settings, outputs, person=person)
+            summary = await self._hold(sitting, Session(plan))
+            sitting.outcome.remarks = remember_pace(person, plan.origin, summary)
+        return summary
 
-        settings = self._settings()
-        # A strap that was paired once is not worn every day.
-        if settings.heart_rate and needs_pulse(settings) and self._origin == Headset():
-            settings = resolve({"headset_pulse": True}, settings)
-        return await fallbacks.with_fallbacks(hold, settings, self._tell)
-
-    async def _hold_guided(self, stop: asyncio.Event, consumers: Sequence[Consumer]) -> Summary:
-        settings = resolve(self._settings(), dict.fromkeys(_NOT_FOR_GUIDED))
+    async def _hold_guided(
+        self, stop: asyncio.Event, settings: Settings, outputs: Outputs
+    ) -> Summary:
         program, takes = guided_program(task_first=True, phase_s=None), GuidedTakes()
-        person = self._menus.person
-        with self._page.showing_session(stop):
-            session = Session(self._origin, settings, Outputs(), program=program, person=person)
-            summary = await self._show(session, [*consumers, takes])
-            self._page.outcome = ["Learning from the recording…"]
+        person = self._box.menus.person
+        with self._box.in_session(stop) as sitting:
+            session = Session(
+                make_plan(self._origin, settings, outputs, program=program, person=person)
+            )
+            summary = await self._hold(sitting, session, takes)
+            sitting.outcome.instead = ["Learning from the recording…"]
             task, _ = await asyncio.to_thread(takes.save, session, summary)
             headline, *details = await train_own_model(task.parent, person.model_path)
-            self._page.outcome, self._page.details = [headline], details
+            sitting.outcome.instead, sitting.outcome.details = [headline], details
         self._settings()
         return summary
 
-    async def _show(self, session: Session, consumers: Sequence[Consumer]) -> Summary:
-        folder = fallbacks.session_folder(self._tell)
-        session.outputs = Outputs(
-            session.settings.audio, record=bool(folder), folder=folder, waits_for_sound=True
-        )
+    async def _hold(self, sitting: Sitting, session: Session, *consumers: Consumer) -> Summary:
         with terminal_consumers(session) as watching:
-            return await self._page.show(session, [*consumers, *watching])
-
-
-def _stamp(path: Path) -> object:
-    """Changes whenever the file does."""
-    try:
-        status = path.stat()
-    except OSError as error:
-        return error.errno
-    return status.st_ino, status.st_size, status.st_ctime_ns, status.st_mtime_ns
+            summary = await self._box.hold(sitting, session, [*consumers, *watching])
+        log.info(" ".join(outcome(session.plan.kind, summary)), ending=summary.ending)
+        return summary

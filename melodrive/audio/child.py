@@ -65,7 +65,7 @@ def _serve(pipe: ParentPipe, request: dict[str, Any]) -> None:
         else:
             pipe.report(outputs=list(outputs.probe().values()))
     except outputs.NoOutputError as error:
-        pipe.report(cause=error.cause, remedy=error.remedy, no_output=True)
+        pipe.report(cause=error.cause, remedy=error.remedy, kind="OutputError")
     else:
         pipe.report(finished=True)
 
@@ -79,12 +79,12 @@ def main() -> None:
             pipe.report(loaded=True)
             _serve(pipe, pipe.request())
         except MelodriveError as error:
-            pipe.report(cause=error.cause, remedy=error.remedy, no_output=False)
+            pipe.report(cause=error.cause, remedy=error.remedy, kind=type(error).__name__)
         except BrokenPipeError:
             raise
         except Exception as error:
             cause = f"The audio process failed with {error!r}"
-            pipe.report(cause=cause, remedy="Please report this as a bug", no_output=False)
+            pipe.report(cause=cause, remedy="Please report this as a bug", kind=None)
     # PortAudio's orderly shutdown can hang on a device that has gone.
     os._exit(0)
 

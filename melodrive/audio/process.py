@@ -18,7 +18,7 @@ from typing import Any
 
 from melodrive.audio.commands import Command, Finish, encode
 from melodrive.audio.sinks import AudioOutput
-from melodrive.errors import MelodriveError
+from melodrive.errors import DiskFullError, MelodriveError, WriteError
 from melodrive.support.tasks import race
 
 START_TIMEOUT_S = 60.0
@@ -35,6 +35,9 @@ class OutputError(MelodriveError):
 
 class StallError(OutputError):
     """The process has made no sound for a while, but lives and may go on."""
+
+
+_FAILURES = {kind.__name__: kind for kind in (OutputError, WriteError, DiskFullError)}
 
 
 class AudioProcess:
@@ -130,7 +133,7 @@ class AudioProcess:
             raise OutputError("The audio process died", _CHECK_SOUND)
         report: dict[str, Any] = json.loads(line)
         if "cause" in report:
-            kind = OutputError if report["no_output"] else MelodriveError
+            kind = _FAILURES.get(report["kind"], MelodriveError)
             raise kind(report["cause"], report["remedy"])
         return report
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from melodrive.audio.decoding import RATE_HZ
 from melodrive.audio.track import Samples
-from melodrive.errors import MelodriveError
+from melodrive.errors import MelodriveError, unwritable
 
 _OWNER_ONLY = 0o600
 # The header counts the file's bytes in 32 bits.
@@ -44,5 +44,4 @@ class WavWriter:
         try:
             yield
         except OSError as error:
-            cause = f"Cannot write {self._path}: {error.strerror}"
-            raise MelodriveError(cause, "Choose a writable folder with free space") from error
+            raise unwritable(self._path, error) from error

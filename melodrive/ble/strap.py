@@ -29,33 +29,44 @@ _FAREWELL_TIMEOUT_S = 2.0
 _BACKLOG = 1024
 
 
-class WithHeartRate:
-    def __init__(self, headset: HeadsetSource, radio: Radio, name_or_address: str) -> None:
-        self._headset = headset
-        self._radio = radio
-        self._wanted = name_or_address
-        self._beats = BeatSeries()
-        self._client: BleakClient | None = None
-        self._headset_up, self._headset_down = asyncio.Event(), asyncio.Event()
-        self._retry_s = _FIRST_RETRY_S
-        self._has_warned = self._has_tried_bonding = False
+class HeadsetFirst:
+    """A headset as a source. BlueZ takes one scan or connection at a time, and its come first."""
+
+    def __init__(self, headset: HeadsetSource) -> None:
+        self.headset = headset
+        self.is_streaming, self.is_searching = asyncio.Event(), asyncio.Event()
+        self.has_given_up = asyncio.Event()
 
     @property
     def details(self) -> Mapping[str, str]:
-        return self._headset.details
+        return self.headset.details
 
     async def run(self, emit: Emit) -> None:
         async def note_link(message: SourceMessage) -> None:
             if isinstance(message, LinkChanged):
-                (self._headset_up if message.connected else self._headset_down).set()
-                (self._headset_down if message.connected else self._headset_up).clear()
+                (self.is_streaming if message.connected else self.is_searching).set()
+                (self.is_searching if message.connected else self.is_streaming).clear()
             await emit(message)
 
-        await race(self._headset.run(note_link), self._keep_strap(emit))
+        await self.headset.run(note_link)
+        self.has_given_up.set()
 
-    async def _keep_strap(self, emit: Emit) -> None:
+
+class StrapSource:
+    def __init__(self, radio: Radio, name_or_address: str, beside: HeadsetFirst) -> None:
+        self._radio, self._wanted, self._beside = radio, name_or_address, beside
+        self._beats = BeatSeries()
+        self._client: BleakClient | None = None
+        self._retry_s = _FIRST_RETRY_S
+        self._has_warned = self._has_tried_bonding = False
+
+    async def run(self, emit: Emit) -> None:
+        """Follow the strap, and return once both it and the headset have gone."""
+        has_given_up = self._beside.has_given_up
         while True:
-            await self._headset_up.wait()
+            await race(self._beside.is_streaming.wait(), has_given_up.wait())
+            if has_given_up.is_set():
+                return
             try:
                 await self._follow(emit)
             except LinkError as error:
@@ -66,7 +77,7 @@ class WithHeartRate:
                 client, self._client = self._client, None
                 if client:
                     await attempt(client.disconnect(), _FAREWELL_TIMEOUT_S)
-            await asyncio.sleep(self._retry_s)
+            await race(asyncio.sleep(self._retry_s), has_given_up.wait())
             self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S)
 
     async def _follow(self, emit: Emit) -> None:
@@ -110,8 +121,7 @@ class WithHeartRate:
                 await forget_stale_bond(self._radio, device)
                 raise
 
-        # BlueZ takes one scan or connection at a time, and the headset's come first.
-        await race(connect(), self._headset_down.wait())
+        await race(connect(), self._beside.is_searching.wait())
         if subscribed.is_set():
             await race(self._pass_on(arrivals, emit), lost.wait())
             raise LinkError("The strap disconnected")
@@ -122,6 +132,7 @@ class WithHeartRate:
                 arrival_s, payload = await arrivals.get()
             self._retry_s = _FIRST_RETRY_S
             self._has_warned = self._has_tried_bonding = False
-            await emit(Notification(self._headset.wall_time(arrival_s), MEASUREMENT, payload))
+            arrival = self._beside.headset.wall_time(arrival_s)
+            await emit(Notification(arrival, MEASUREMENT, payload))
             if isinstance(measurement := Measurement.parse(payload), Measurement):
                 await emit(self._beats.follow(measurement, arrival_s))

@@ -29,10 +29,11 @@ def config(context: click.Context, settings_path: Path | None) -> None:
 def show(path: Path | None) -> None:
     """Show every setting. Those with a # are at their defaults."""
     from melodrive.appliance.configuration import as_toml
-    from melodrive.storage.choices import Choices, choices_path
+    from melodrive.storage.choices import choices_of
+    from melodrive.storage.people import sitting
 
     settings = settings_file.load(path)
-    stated, chosen = settings_file.given(settings), Choices(choices_path()).in_force(settings)
+    stated, chosen = settings_file.given(settings), choices_of(sitting()).in_force(settings)
     say(f"# {path or settings_file.default_path()}")
     for key in settings_file.KEYS:
         value = getattr(settings, key)
@@ -93,13 +94,16 @@ def unset(path: Path | None, key: str) -> None:
 
 def _change(path: Path | None, key: str, value: object) -> None:
     from melodrive.appliance.configuration import change
-    from melodrive.storage.choices import Choices, choices_path
+    from melodrive.storage.choices import choices_path, editing_choices
+    from melodrive.storage.people import sitting
     from melodrive.views.web.access import Access
 
     file = path or settings_file.default_path()
     change(file, {key: value})
-    if path is None:
-        Choices(choices_path()).withdraw(key)
+    # The next session must not go by an older choice from the page.
+    for file_of_choices in {choices_path(), sitting().choices_path} if path is None else ():
+        with editing_choices(file_of_choices) as choices:
+            choices.chosen.pop(key, None)
     say(f"{'Unset' if value is None else 'Set'} {key} in {file}")
     try:
         if (settings := settings_file.load(file)).web:

@@ -46,8 +46,8 @@ async def _check_machine(flags: dict[str, Any]) -> None:
 
 async def _check_headset(flags: dict[str, Any], listen_s: float) -> None:
     from melodrive.appliance.doctor.probe import examine_headset
-    from melodrive.appliance.marks import claiming_the_headset
     from melodrive.ble.system import system_radio
+    from melodrive.box.marks import claiming_the_headset
     from melodrive.sources.headset import chosen_headset
 
     settings = options.load_settings(flags)

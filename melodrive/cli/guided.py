@@ -47,6 +47,7 @@ def record_guided(flags: dict[str, Any]) -> tuple[Path, Path]:
     """Return the recordings of the task and of the meditation."""
     from melodrive.cli.holding import hold
     from melodrive.engine.guided import GuidedTakes, guided_program
+    from melodrive.engine.plan import make_plan
     from melodrive.engine.session import Session
 
     settings = options.load_settings_for("guided", {**flags, "model": None}, "duration")
@@ -56,7 +57,7 @@ def record_guided(flags: dict[str, Any]) -> tuple[Path, Path]:
     # With a reference to read, the flags for reading are of use whatever the source.
     is_for_reference = flags["reference"] and not flags["simulate"] and not flags["lsl"]
     origin = live_origin(flags | dict.fromkeys(options.READING_FLAGS if is_for_reference else ()))
-    session, takes = Session(origin, settings, outputs, program=program), GuidedTakes()
+    session, takes = Session(make_plan(origin, settings, outputs, program=program)), GuidedTakes()
     task, meditation = takes.save(session, hold(session, [takes]))
     say(f"Saved in {task.parent}")
     if flags["questionnaire"]:

@@ -9,8 +9,7 @@ from melodrive.engine.session import Session
 from melodrive.engine.unused import warn_of_settings
 from melodrive.events import Summary
 from melodrive.session.actors import Consumer
-from melodrive.session.programs.program import Kind
-from melodrive.storage.choices import choices_of
+from melodrive.session.programs.block_kinds import Kind
 from melodrive.storage.event_log import STANDARD_OUTPUT
 from melodrive.support.interrupts import run_until_interrupted
 from melodrive.views.terminal.narration import outcome, warn_if_nothing_was_measured
@@ -22,7 +21,7 @@ def hold(
     session: Session, consumers: Sequence[Consumer] = (), *, with_page: bool = False
 ) -> Summary:
     if not with_page:
-        warn_of_settings(session.settings, ("web", "web_token"), "this session has no page")
+        warn_of_settings(session.plan.settings, ("web", "web_token"), "this session has no page")
 
     async def work(stop: asyncio.Event) -> Summary:
         with terminal_consumers(session) as watching:
@@ -37,14 +36,14 @@ def hold_and_report(session: Session, *, with_page: bool = False) -> None:
 
 
 def report(session: Session, summary: Summary) -> None:
-    if not session.is_live and session.program.has(Kind.TRAINING):
+    if not session.plan.is_live and session.plan.program.has(Kind.TRAINING):
         warn_if_nothing_was_measured(summary)
-    lines = outcome(summary)
-    if session.person and summary.best_pace:
-        lines += remember_pace(choices_of(session.person), session.origin, summary)
+    lines = outcome(session.plan.kind, summary)
+    if session.plan.person:
+        lines += remember_pace(session.plan.person, session.plan.origin, summary)
     if session.wav and session.wav.exists():
         lines.append(f"Sound: {session.wav}")
     if session.folder and session.folder.exists():
         lines.append(f"Saved in {session.folder}")
-    if session.outputs.events != STANDARD_OUTPUT:
+    if session.plan.outputs.events != STANDARD_OUTPUT:
         say("\n".join(lines))

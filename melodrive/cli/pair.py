@@ -31,9 +31,9 @@ def pair(name_or_address: str | None, **flags: Any) -> None:
     """
     import asyncio
 
-    from melodrive.appliance.marks import claiming_the_headset
     from melodrive.ble import pairing
     from melodrive.ble.system import system_radio
+    from melodrive.box.marks import claiming_the_headset
     from melodrive.storage.paired import PairedHeadset, remember
 
     if name_or_address and flags["device"] != name_or_address:

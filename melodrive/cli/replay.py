@@ -20,6 +20,7 @@ def replay(file: Path, **flags: Any) -> None:
     with its own settings and calibration. With sound on a device, the recording plays in real time.
     """
     from melodrive.cli.holding import hold_and_report
+    from melodrive.engine.plan import make_plan
     from melodrive.engine.session import Session
     from melodrive.engine.unused import warn_of_settings
     from melodrive.session.layers import resolve
@@ -33,4 +34,4 @@ def replay(file: Path, **flags: Any) -> None:
     settings = resolve(settings, {"upload": flags["upload"]})
     # With no sound card, "auto" needs a session folder for its WAV.
     outputs = options.outputs(flags, audio, record=bool(flags["out"]) or audio == "auto")
-    hold_and_report(Session(origin, settings, outputs, sham=flags["sham"]))
+    hold_and_report(Session(make_plan(origin, settings, outputs, sham=flags["sham"])))

@@ -88,7 +88,7 @@ def live_origin(flags: dict[str, Any]) -> "Origin":
 
 def _keep_the_service_away() -> None:
     """Claim the headset until this command ends, unless the command is the service itself."""
-    from melodrive.appliance.marks import claiming_the_headset
+    from melodrive.box.marks import claiming_the_headset
 
     context = click.get_current_context()
     if not (context.parent and context.parent.command.name == "service"):
@@ -179,11 +179,12 @@ class _Live(LongCommand):
 def run(**flags: Any) -> None:
     """Run a live session: from a headset, the network, a board or the simulator."""
     from melodrive.cli.holding import hold_and_report
+    from melodrive.engine.plan import make_plan
     from melodrive.engine.session import Session
 
     origin, settings = live_origin(flags), options.load_settings(flags)
     outputs = options.outputs(flags, settings.audio, record=True)
     session = Session(
-        origin, settings, outputs, person=_person(flags["person"]), sham=flags["sham"]
+        make_plan(origin, settings, outputs, person=_person(flags["person"]), sham=flags["sham"])
     )
     hold_and_report(session, with_page=bool(settings.web))

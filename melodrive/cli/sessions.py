@@ -33,7 +33,9 @@ def sessions(context: click.Context, as_json: bool, person: str | None) -> None:
     found, people = _sessions_of(person)
     if as_json:
         names = {each.id: each.name for each in people}
-        click.echo(json.dumps([x.as_dict() | {"person": names.get(x.person_id)} for x in found]))
+        click.echo(
+            json.dumps([x.as_dict() | {"person": names.get(x.person_id or "")} for x in found])
+        )
     else:
         click.echo("\n".join(_lines(sessions_path(), found, people)))
         if warning := space_warning():
@@ -235,7 +237,7 @@ def _progress_lines(found: Sequence["PastSession"]) -> Iterator[str]:
         for day, values in words.months(compared):
             figures = f"{words.median(values):8.1f}{min(values):8.1f}{max(values):9.1f}"
             yield f"{day:%b %Y}{len(values):10}{figures}"
-        yield f"{words.trend_text(compared)} {left_out}".strip()
+        yield f"{words.trend_text(measure, compared)} {left_out}".strip()
 
 
 def _table(found: Sequence["PastSession"]) -> Iterator[str]:
@@ -249,7 +251,7 @@ def _table(found: Sequence["PastSession"]) -> Iterator[str]:
             printable(each.folder.name),
             each.started.isoformat(" ")[:16] if each.started else "unknown",
             printable((each.program or "")[:24]),
-            clock_text(each.duration_s),
+            clock_text(each.length_s),
             words.size_text(each.size_bytes),
             ", ".join(words.titles(each)) or words.result_text(each),
         )

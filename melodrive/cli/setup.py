@@ -43,8 +43,8 @@ def setup(
 
     It is safe to run again. With no terminal, it asks nothing.
     """
-    from melodrive.appliance.marks import claiming_the_headset
     from melodrive.appliance.setup import Setup, advice_on_the_service
+    from melodrive.box.marks import claiming_the_headset
     from melodrive.settings import default_path
 
     if no_page and new_token:

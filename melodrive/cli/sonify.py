@@ -38,6 +38,7 @@ _KEYS_FOR_A_FILE = ("program", "channels", "artifact_detector", "artifact_k", "a
 def sonify(file: Path | None, mu_channels: str | None, **flags: Any) -> None:
     """Hear artifacts and the mu rhythm, from FILE or from a live source."""
     from melodrive.cli.holding import hold_and_report
+    from melodrive.engine.plan import make_plan
     from melodrive.engine.session import Session
     from melodrive.engine.unused import warn_of_settings
     from melodrive.session.layers import resolve
@@ -49,7 +50,9 @@ def sonify(file: Path | None, mu_channels: str | None, **flags: Any) -> None:
         warn_of_settings(settings, ["channels"], "sonify takes --channels only as a flag")
     if file is None:
         settings = resolve(settings, {"channels": flags["channels"]})
-        hold_and_report(Session(live_origin(flags), settings, outputs, listen_to=mu_names))
+        hold_and_report(
+            Session(make_plan(live_origin(flags), settings, outputs, listen_to=mu_names))
+        )
         return
     live_flags = (*SOURCE_FLAGS, "duration", "out", *SIMULATION_FLAGS, *BOARD_FLAGS)
     if stray := [key for key in live_flags if flags[key] is not None]:

@@ -42,7 +42,7 @@ def study() -> None:
 def run(file: Path, participant: str, no_questions: bool, **flags: Any) -> None:
     """Hold a participant's next session, and ask the study's questions."""
     from melodrive.cli.holding import hold, report
-    from melodrive.storage.folder import claim
+    from melodrive.storage.new_folder import claim
     from melodrive.study.answers import GUESS, GUESSES, save_answers
     from melodrive.study.decisions import FILE
     from melodrive.study.design import AFTER, BEFORE, load_study
@@ -55,7 +55,7 @@ def run(file: Path, participant: str, no_questions: bool, **flags: Any) -> None:
     answers: dict[str, int | str] = {}
     if not no_questions:
         _ask_ratings(design, BEFORE, answers)
-    save_answers(folder := claim(session.outputs.folder), answers)
+    save_answers(folder := claim(session.plan.outputs.folder), answers)
     summary = hold(session, with_page=bool(settings.web))
     # Before the result, which would sway them. Leaving the questions keeps what was answered.
     if summary.feedback_s and not no_questions:

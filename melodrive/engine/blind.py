@@ -16,13 +16,13 @@ from melodrive.events import BandPowers, Blind, Phase, PhaseChanged, Summary
 from melodrive.indices.interface import Chunk
 from melodrive.packets import Notification, Optics, StreamInfo
 from melodrive.session.actors import Consumer
-from melodrive.session.messages import Advice, Calibrated, Message
+from melodrive.session.messages import Advice, Calibrated, Message, Position
 from melodrive.session.sham import Donor
 
 # A new kind of message is withheld until it is listed here. So are a model's state and the band
 # powers: whoever heard the music while watching them could tell whether it follows them.
 _SHOWN = (
-    *(StreamInfo, Notification, Chunk, Calibrated, Advice, Summary, PhaseChanged),
+    *(StreamInfo, Notification, Chunk, Calibrated, Advice, Position, Summary, PhaseChanged),
     *(events.BlockBegan, events.Quality, events.Artifact, events.Loss, events.Link, events.Battery),
     *(events.Saturation, events.Heart, events.Marker, events.CalibrationFailed, events.Electrodes),
     *(events.Breath, events.LengthChanged, events.LoudnessChanged, Optics),

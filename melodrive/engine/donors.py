@@ -8,11 +8,15 @@ from pathlib import Path
 import numpy as np
 import structlog
 
+from melodrive.engine.blind import Arm, Assignment
 from melodrive.errors import MelodriveError
+from melodrive.events import BlockBegan, Feedback, PhaseChanged
 from melodrive.files import zipped
-from melodrive.files.session_folder.event_lines import Record, number
+from melodrive.files.session_folder.event_lines import with_implied_blocks
 from melodrive.files.session_folder.saved import SavedSession, load_header, load_session
-from melodrive.session.programs.program import Kind, Program
+from melodrive.inputs.recording import Recording
+from melodrive.session.programs.block_kinds import Kind
+from melodrive.session.programs.program import Program
 from melodrive.session.sham import Donor, Track, TrainingClock
 
 log = structlog.get_logger()
@@ -21,16 +25,34 @@ log = structlog.get_logger()
 _SLACK_S = 1.0
 
 
+def choose_donor(
+    program: Program, recording: Recording | None, sham: Path | None, blind: Assignment | None
+) -> Donor | None:
+    """Whose volumes a session is to play, if not the wearer's own."""
+    if blind:
+        check_fit(blind.donor, program)
+        return blind.donor if blind.arm is Arm.SHAM else None
+    if sham:
+        donor = load_donor(sham)
+        check_fit(donor, program)
+        return donor
+    if recording and recording.folder and program.has(Kind.TRAINING):
+        return _own_donor(recording.folder)
+    return None
+
+
 def load_donor(path: Path) -> Donor:
+    """The volumes of the session at this path, by training block."""
     saved = _open(zipped.session_in(path) or path)
     clock, points = TrainingClock(), defaultdict(list)
-    for event in saved.events if saved.named("block") else _with_one_block(saved):
-        if event["event"] == "block":
-            clock.begin(event["t"], event.get("kind"), event.get("number"))
-        elif event["event"] == "phase":
-            clock.stop(event["t"])
-        elif (volume := _volume(event)) is not None:
-            points[clock.block].append((clock.elapsed_s(event["t"]), volume))
+    for event in saved.events if saved.of_type(BlockBegan) else with_implied_blocks(saved.events):
+        match event:
+            case BlockBegan():
+                clock.begin(event.t, event.kind, event.number)
+            case PhaseChanged():
+                clock.stop(event.t)
+            case Feedback(volume=volume) if 0 <= volume <= 1:
+                points[clock.block].append((clock.elapsed_s(event.t), volume))
     if not points:
         raise MelodriveError(
             f"{path} has no feedback, so a sham cannot play it",
@@ -39,12 +61,12 @@ def load_donor(path: Path) -> Donor:
     return Donor(path.absolute().name, [_track(each) for each in points.values()])
 
 
-def own_donor(folder: Path) -> Donor | None:
+def _own_donor(folder: Path) -> Donor | None:
     """For the replay of a folder. If that was a sham, its own log has what was heard."""
     if not load_header(folder).keys() & {"sham", "study"}:
         return None
     saved = _open(folder)
-    points = [(each["t"], v) for each in saved.events if (v := _volume(each)) is not None]
+    points = [(each.t, each.volume) for each in saved.of_type(Feedback) if 0 <= each.volume <= 1]
     if saved.donor is None or not points:
         return None
     return Donor(saved.donor, [_track(points)], is_replayed=True)
@@ -73,17 +95,6 @@ def _open(folder: Path) -> SavedSession:
             "When the study is over, run: melodrive study unblind STUDY",
         )
     return saved
-
-
-def _with_one_block(saved: SavedSession) -> list[Record]:
-    """A version 1 folder logged no blocks: its session phase was the training."""
-    training = {"event": "block", "kind": Kind.TRAINING, "number": 1}
-    return [{**x, **training} if x.get("name") == "session" else x for x in saved.events]
-
-
-def _volume(event: Record) -> float | None:
-    volume = number(event.get("volume")) if event["event"] == "feedback" else None
-    return volume if volume is not None and 0 <= volume <= 1 else None
 
 
 def _track(points: Iterable[tuple[float, float]]) -> Track:

@@ -15,7 +15,8 @@ from melodrive.indices.interface import Chunk
 from melodrive.inputs.recording import Recording
 from melodrive.packets import Samples, StreamInfo
 from melodrive.session.messages import Message
-from melodrive.session.programs.program import Kind, Program
+from melodrive.session.programs.block_kinds import Kind
+from melodrive.session.programs.program import Program
 from melodrive.session.programs.toml_file import load_program
 
 _STATES = {Kind.TASK: "task", Kind.BREATHING: "meditation"}
@@ -92,7 +93,7 @@ class GuidedTakes:
     def save(self, session: Session, summary: Summary) -> tuple[Path, Path]:
         """Write the task and the meditation, and return their files in that order."""
         # The farewell may be cut short at no loss.
-        if not session.folder or self._block.number < len(session.program.blocks):
+        if not session.folder or self._block.number < len(session.plan.program.blocks):
             kept = f"; the signal so far is in {session.folder}" if session.folder else ""
             raise MelodriveError(
                 f"The recording ended after {summary.t:.0f} s, before its last round ended{kept}",
@@ -102,5 +103,5 @@ class GuidedTakes:
         for kind, path in zip(_STATES, (task, meditation), strict=True):
             signal_uv = np.hstack(self._signal_uv[kind])
             recording = Recording(self._info.rate_hz, self._info.channels, signal_uv)
-            export_recording(recording, path, session.settings)
+            export_recording(recording, path, session.plan.settings)
         return task, meditation

@@ -11,7 +11,9 @@ import structlog
 from melodrive.errors import MelodriveError, incomplete
 from melodrive.files import targets
 from melodrive.files.session_folder import layout
+from melodrive.settings import Settings
 from melodrive.storage.event_log import STANDARD_OUTPUT
+from melodrive.support.systems import needs_posix
 
 log = structlog.get_logger()
 
@@ -39,6 +41,13 @@ class Outputs:
         if not (self.events and self.folder and self.record):
             return False
         return Path(self.events).resolve() == (self.folder / layout.EVENTS).resolve()
+
+    def check_system(self, settings: Settings) -> None:
+        """Refuse an output that this operating system cannot have."""
+        if self.audio != "none":
+            needs_posix("Sound")
+        if settings.upload:
+            needs_posix("Uploading")
 
     def check(self, inputs: Iterable[Path]) -> None:
         """Refuse to write over an input, a file of another kind, or another output."""

@@ -1,96 +1,193 @@
-"""What a session is to do, settled once, before anything is opened."""
+"""What a session is to do, settled once, before anything is written."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import structlog
 
-from melodrive.analysis import Analysis, Memory
+from melodrive.analysis import Analysis, Clock, LongGap, Memory
+from melodrive.audio.scene import load_scene
+from melodrive.engine.blind import Assignment
+from melodrive.engine.donors import choose_donor
+from melodrive.engine.outputs import Outputs
+from melodrive.engine.own_pace import recall_pace
+from melodrive.engine.sound_plan import SoundPlan, introduction_for, seed_for, sound_changes_of
+from melodrive.engine.voice import Voice
 from melodrive.errors import MelodriveError, blaming, due_to
+from melodrive.events import SceneChanged
 from melodrive.files.session_folder import layout
 from melodrive.files.session_folder.saved import load_header
-from melodrive.index_table import OWN_INDEX
+from melodrive.index_table import OWN_INDEX, leads_breath
 from melodrive.indices.choice import choose_index, warn_of_unread
 from melodrive.indices.interface import IndexMethod
 from melodrive.indices.own import Index, OwnMethod
+from melodrive.kinds.kind import SessionKind
+from melodrive.kinds.table import kind_of
 from melodrive.session.layers import resolve
-from melodrive.session.programs.program import Kind, Program
+from melodrive.session.programs.block_kinds import Kind
+from melodrive.session.programs.program import Program
 from melodrive.session.programs.toml_file import load_program
+from melodrive.session.sham import Donor
 from melodrive.session.sonification import MuChannels
-from melodrive.settings import Settings
+from melodrive.session.timing import Timing
+from melodrive.settings import Settings, given
 from melodrive.sources.file import File, session_folder_of
+from melodrive.sources.opened import OpenedSource, Purpose
 from melodrive.sources.simulator import Simulator
-from melodrive.sources.table import Origin, chosen_origin
+from melodrive.sources.table import Origin, chosen_origin, row_of
+from melodrive.storage.people import Person
 
 log = structlog.get_logger()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Plan:
     origin: Origin
+    opened: OpenedSource
+    #: With each block's length.
     program: Program
+    kind: SessionKind
     #: With the program's own filled in.
     settings: Settings
-    #: The same, except that its `channels` may choose from a file that a simulator plays.
-    source_settings: Settings
     analysis: Analysis
     method: IndexMethod
+    sound: SoundPlan
+    outputs: Outputs
+    person: Person | None
+    blind: Assignment | None
+    #: Whose volumes are heard, if not the wearer's own.
+    donor: Donor | None
+
+    @property
+    def is_live(self) -> bool:
+        return self.opened.timing.live
+
+    @property
+    def reward_rate(self) -> float | None:
+        """The share of the time that the shaping rewards. None for no shaping."""
+        return None if "reward_rate" in self.kind.unused_settings else self.settings.reward_rate
+
+    @property
+    def timing(self) -> Timing:
+        """The source's, with what the kind of sitting adds."""
+        kind, timing, recording = self.kind, self.opened.timing, self.opened.recording
+        if self.analysis.clock is Clock.LOGGED and recording and recording.logged_time:
+            timing = replace(timing, length_s=recording.logged_time.length_s)
+        may_refit = self.program.is_patient and not (kind.is_for_bed or kind.leads_breath)
+        return replace(
+            timing,
+            needs_contact=kind.needs_contact,
+            minds_absence=not kind.is_for_bed,
+            least_fitting_s=self.sound.introduction.ends_t,
+            refits=may_refit and self.analysis.long_gap is LongGap.REFIT,
+        )
 
 
 def make_plan(
     origin: Origin,
     asked: Settings,
+    outputs: Outputs,
+    *,
     program: Program | None = None,
     index: Index | None = None,
     listen_to: tuple[str, ...] = (),
-    usual_pace: float | None = None,
-    analysis: Analysis | None = None,
+    person: Person | None = None,
+    sham: Path | None = None,
+    blind: Assignment | None = None,
 ) -> Plan:
-    """A program or an index that is given here takes the place of the settings' own.
+    """Check all that can be checked. A program or an index given here overrules the settings'.
 
     `listen_to` names the session's channels where the setting `channels` chooses from a file.
-    `usual_pace` is the wearer's own, for a program that leads the breath and is given none.
-    An `analysis` takes the place of the newest methods. The shaping is always the program's.
+    A `person` has their own pace, and is told at their first sitting what they will hear.
+    `sham` is the session whose volumes are heard. With `blind`, its arm decides that.
     """
+    outputs.check_system(asked)
     origin = chosen_origin(origin, asked)
-    if program is None:
-        with due_to("program"):
-            program = load_program(asked.program)
+    with due_to("program"):
+        program = program or load_program(asked.program)
     own = {} if index is None else {"index": OWN_INDEX, "model": asked.model}
-    source_settings = settings = resolve(asked, own, program=program)
-    if settings.index == "heart" and not (settings.pace or program.sets_every_pace):
-        source_settings = settings = resolve(settings, {"pace": usual_pace})
-    plays_a_file = isinstance(origin, Simulator) and origin.file is not None
-    if listen_to or plays_a_file:
+    source_settings = resolve(asked, own, program=program)
+    kind = kind_of(program, source_settings.index)
+    if person and kind.leads_breath and not (source_settings.pace or program.sets_every_pace):
+        source_settings = resolve(source_settings, {"pace": recall_pace(person, origin)})
+    settings = source_settings
+    if listen_to or (isinstance(origin, Simulator) and origin.file is not None):
         settings = resolve(source_settings, {"channels": listen_to})
+    _warn_of_idle_parts(program, settings)
+
+    replayed = _folder_to_follow(origin, asked)
+    analysis = _analysis(program, replayed, blind)
+    with due_to("model", "index", "program"):
+        method = _index_method(program, settings, analysis, index)
+        _check_calibrated(program, settings)
+    as_live = program.timed(settings, live=True).blocks
+    purpose = Purpose(method=method, leads_breath=kind.leads_breath, blocks=as_live)
+    opened = row_of(origin).open(origin, source_settings, purpose)
+    if not _can_log_its_clock(kind, program, opened):
+        analysis = replace(analysis, clock=Clock.SAMPLES)
+
+    # A folder's program has each speech's length, so it runs alike without its sound files.
+    voice = Voice(may_lack_sounds=replayed is not None and asked.program is not None)
+    with due_to("program"):
+        program = voice.timed(program.timed(settings, live=opened.timing.live))
+    is_welcomed = opened.timing.live and outputs.audio != "none"
+    plan = Plan(
+        origin=origin,
+        opened=opened,
+        program=program,
+        kind=kind,
+        settings=settings,
+        analysis=analysis,
+        method=method,
+        sound=SoundPlan(
+            voice=voice,
+            seed=seed_for(opened, outputs),
+            changes=sound_changes_of(opened.recording, asked),
+            introduction=introduction_for(person if is_welcomed else None, origin, settings, voice),
+        ),
+        outputs=outputs,
+        person=person,
+        blind=blind,
+        donor=choose_donor(program, opened.recording, sham, blind),
+    )
+    _check_outputs(plan, sham)
+    return plan
+
+
+def _warn_of_idle_parts(program: Program, settings: Settings) -> None:
     if program.shaping and not settings.reward_rate:
         log.warning(
             f"The program {program.name} has a shaping, which does nothing without a reward_rate",
             remedy="Add reward_rate = 0.65 to it",
         )
-    fresh = replace(analysis or Analysis(), shaping=program.shaping or Memory.RECENT)
-    analysis = _recorded_analysis(origin, asked) or fresh
-    with due_to("model", "index", "program"):
-        method = _index_method(program, settings, analysis, index)
-        _check_calibrated(program, method, settings)
-    return Plan(origin, program, settings, source_settings, analysis, method)
+    for key in program.unused_lengths:
+        if key in given(settings):
+            log.warning(f"The program {program.name} has no block that {key} applies to")
 
 
-def _check_calibrated(program: Program, method: IndexMethod, settings: Settings) -> None:
-    kinds = (each.kind for each in program.blocks if each.kind in (Kind.CALIBRATION, Kind.TRAINING))
-    if next(kinds, None) is Kind.TRAINING and method.reads_eeg:
-        raise MelodriveError(
-            f"The {settings.index} index needs a calibration, which {program.name} has not",
-            "Leave out --index and --model, or choose --program relax",
-        )
-
-
-def _recorded_analysis(origin: Origin, asked: Settings) -> Analysis | None:
+def _folder_to_follow(origin: Origin, asked: Settings) -> Path | None:
     """A session's replay follows it, unless another program is asked for."""
     folder = session_folder_of(origin) if isinstance(origin, File) else None
-    if folder is None or asked.program not in (None, str(folder / layout.PROGRAM)):
-        return None
-    with blaming(folder):
-        return Analysis.of_header(load_header(folder))
+    is_own_program = folder and asked.program in (None, str(folder / layout.PROGRAM))
+    return folder if is_own_program else None
+
+
+def _analysis(program: Program, replayed: Path | None, blind: Assignment | None) -> Analysis:
+    """A study keeps to the methods of its earlier sessions. The shaping is the program's."""
+    if replayed:
+        with blaming(replayed):
+            return Analysis.of_header(load_header(replayed))
+    methods = blind.analysis if blind and blind.analysis else Analysis()
+    return replace(methods, shaping=program.shaping or Memory.RECENT)
+
+
+def _can_log_its_clock(kind: SessionKind, program: Program, opened: OpenedSource) -> bool:
+    """Where the EEG calibrates or drives the feedback, its samples must be the clock."""
+    recording = opened.recording
+    has_clock = opened.now is not None or bool(recording and recording.logged_time)
+    return has_clock and kind.leads_breath and not program.has(Kind.CALIBRATION)
 
 
 def _index_method(
@@ -105,3 +202,38 @@ def _index_method(
         return choose_index(settings, analysis, program.bands)
     warn_of_unread(settings)
     return OwnMethod(settings, analysis, own)
+
+
+def _check_calibrated(program: Program, settings: Settings) -> None:
+    if program.trains_uncalibrated and not leads_breath(settings.index):
+        raise MelodriveError(
+            f"The {settings.index} index needs a calibration, which {program.name} has not",
+            "Leave out --index and --model, or choose --program relax",
+        )
+
+
+def _check_outputs(plan: Plan, sham: Path | None) -> None:
+    if plan.blind and plan.outputs.wav:
+        raise MelodriveError(
+            "A blind session cannot write its sound to a file, which would show its arm",
+            "Give a sound output. After unblinding, replay renders the sound",
+        )
+    plan.outputs.check([*_files_read(plan), *([sham] if sham else [])])
+
+
+def _files_read(plan: Plan) -> Iterator[Path]:
+    settings, origin = plan.settings, plan.origin
+    named = [settings.model, settings.program, getattr(origin, "pulse", None)]
+    if isinstance(file := getattr(origin, "file", origin), File):
+        named.append(file.path)
+    named += [block.sound for block in plan.program.blocks]
+    yield from (Path(each) for each in named if each)
+    if not plan.outputs.wav:
+        return
+    if settings.scene and plan.program.has_music:
+        with due_to("scene", "program"):
+            yield from load_scene(settings.scene).files
+    for change in plan.sound.changes:
+        # The music warns of a scene that has gone.
+        with suppress(MelodriveError):
+            yield from load_scene(change.scene).files if isinstance(change, SceneChanged) else ()

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import structlog
 
-from melodrive.engine.session import Session
-from melodrive.session.programs.program import Kind
+from melodrive.engine.plan import Plan
+from melodrive.session.programs.block_kinds import Kind
 from melodrive.settings import Settings, given
 from melodrive.sources.file import File
 from melodrive.sources.headset import Headset
@@ -23,19 +23,19 @@ def warn_of_settings(settings: Settings, keys: Iterable[str], reason: str) -> No
         log.warning(f"{subject.format(', '.join(unused))} not used: {reason}")
 
 
-def warn_of_unused(session: Session, *, artifacts_are_wanted: bool = False) -> None:
+def warn_of_unused(plan: Plan, *, artifacts_are_wanted: bool = False) -> None:
     for keys, reason in (
-        *_idle_by_source(session),
-        *_idle_otherwise(session, artifacts_are_wanted),
+        *_idle_by_source(plan),
+        *_idle_otherwise(plan, artifacts_are_wanted),
     ):
         # A program's scene is no request of the user's.
-        is_programs = session.settings.scene == session.program.settings.get("scene")
+        is_programs = plan.settings.scene == plan.program.settings.get("scene")
         asked = [key for key in keys if not (key == "scene" and is_programs)]
-        warn_of_settings(session.settings, asked, reason)
+        warn_of_settings(plan.settings, asked, reason)
 
 
-def _idle_by_source(session: Session) -> Iterator[tuple[list[str], str]]:
-    origin = session.origin
+def _idle_by_source(plan: Plan) -> Iterator[tuple[list[str], str]]:
+    origin = plan.origin
     if not isinstance(origin, Headset):
         yield ["device", "adapter"], "the source is not a Bluetooth headset"
     if not isinstance(origin, Headset | Simulator):
@@ -44,24 +44,20 @@ def _idle_by_source(session: Session) -> Iterator[tuple[list[str], str]]:
         yield ["headset_pulse"], "the source is not a headset"
     if not isinstance(origin, OscStream):
         yield ["osc"], "another source was named"
-    if not session.is_live:
+    if not plan.is_live:
         yield ["connect_timeout", "absence_timeout"], "the source is not live"
 
 
-def _idle_otherwise(
-    session: Session, artifacts_are_wanted: bool
-) -> Iterator[tuple[list[str], str]]:
-    settings, program = session.settings, session.program
-    if session.outputs.audio == "none":
+def _idle_otherwise(plan: Plan, artifacts_are_wanted: bool) -> Iterator[tuple[list[str], str]]:
+    settings, program = plan.settings, plan.program
+    if plan.outputs.audio == "none":
         yield ["scene", "max_level", "bell_interval"], "there is no sound"
-    elif program.bedtime:
-        yield ["bell_interval", "artifact_pulses"], "nothing disturbs a sitting for bed"
     elif not program.has_music:
         yield ["scene"], f"the program {program.name} has no music"
-    if not session.method.reads_eeg:
-        yield ["reward_rate"], "the heart's reward has to be earned, and is not ranked"
-        if program.sets_every_pace:
-            yield ["pace"], f"the program {program.name} has its own paces"
+    for key, reason in plan.kind.unused_settings.items():
+        yield [key], reason
+    if plan.kind.leads_breath and program.sets_every_pace:
+        yield ["pace"], f"the program {program.name} has its own paces"
     if not program.has_music:
         keys = ["smoothing", "noise_formula", "reward_rate", "pace"]
         yield keys, f"the program {program.name} has no feedback"

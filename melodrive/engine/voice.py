@@ -1,16 +1,22 @@
 """Turns a program's prompts into sound files, which also settles how long its speeches take."""
 
 import math
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import structlog
 
 from melodrive.audio import clips
 from melodrive.errors import MelodriveError
-from melodrive.session import coach, fitting
+from melodrive.session import coach, phrases
 from melodrive.session.programs import prompts
-from melodrive.session.programs.program import Block, Kind, Program
+from melodrive.session.programs.block_kinds import Kind
+from melodrive.session.programs.program import Block, Program
 from melodrive.session.programs.toml_file import load_program, shipped_programs
 
 log = structlog.get_logger()
@@ -21,22 +27,32 @@ _PAUSE_S = 2
 def shipped_phrases() -> list[str]:
     """All that melodrive says of its own accord. Each has a recording."""
     blocks = [block for name in shipped_programs() for block in load_program(name).blocks]
-    constants = [value for name, value in vars(fitting).items() if name.isupper()]
-    phrases = [
+    said = [
         *prompts.INTRODUCTIONS.values(),
         *(block.words for block in blocks if block.words),
         *prompts.PUZZLES,
-        *(value for value in constants if isinstance(value, str)),
+        *(value for name, value in vars(phrases).items() if name.isupper()),
         *coach.all_advice(),
     ]
-    return list(dict.fromkeys(phrases))
+    return list(dict.fromkeys(said))
 
 
 class Voice:
-    def __init__(self, folder: Path, *, may_lack_sounds: bool = False) -> None:
+    def __init__(self, *, may_lack_sounds: bool = False) -> None:
         """With `may_lack_sounds`, a sound file that cannot be played is a warning, and silence."""
-        self._folder, self._may_lack_sounds = folder, may_lack_sounds
+        self._may_lack_sounds = may_lack_sounds
         self._paths: dict[str, Path] = {}
+        self._remove_files: Callable[[], object] = lambda: None
+
+    @cached_property
+    def _folder(self) -> Path:
+        folder = Path(tempfile.mkdtemp(prefix="melodrive-"))
+        # A session that is planned and never run closes nothing.
+        self._remove_files = weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        return folder
+
+    def close(self) -> None:
+        self._remove_files()
 
     def timed(self, program: Program) -> Program:
         """Give each speech that has no length the time that it takes, and a pause."""

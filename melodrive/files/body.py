@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from melodrive.errors import MelodriveError, unreadable
+from melodrive.events import Heart
 from melodrive.files.common.text_lines import line_blocks
 from melodrive.files.session_folder.saved import load_session
 from melodrive.files.text.cells import is_clock
@@ -54,10 +55,9 @@ def read_body(path: Path) -> Body:
 
 
 def _from_session(folder: Path) -> dict[Signal, Series]:
-    events = sorted(load_session(folder).named("heart"), key=lambda event: event["t"])
-    rates = [(event["t"], event.get("rate_bpm")) for event in events]
-    with_beats = (event for event in events if isinstance(event.get("rr_ms"), list))
-    beats = [(event["t"], rr_ms) for event in with_beats for rr_ms in event["rr_ms"]]
+    hearts = sorted(load_session(folder).of_type(Heart), key=lambda heart: heart.t)
+    rates = [(heart.t, heart.rate_bpm) for heart in hearts]
+    beats = [(heart.t, rr_ms) for heart in hearts for rr_ms in heart.rr_ms]
     series = {}
     for signal, pairs in ((Signal.HEART_BPM, rates), (Signal.RR_MS, beats)):
         known = [pair for pair in pairs if isinstance(pair[1], int | float)]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from melodrive.files.common.mne_raw import to_raw
-from melodrive.files.session_folder.saved import SavedSession, load_session
+from melodrive.files.session_folder.saved import SavedSession, load_session, logged_records
 from melodrive.inputs import recording as plain
 from melodrive.packets import Samples
 
@@ -53,7 +53,7 @@ class Recording(plain.Recording):
     @cached_property
     def events(self) -> list[dict[str, Any]]:
         """The lines of a session's event log, read on first use. Other files have none."""
-        return [dict(each) for each in load_session(self.folder).events] if self.folder else []
+        return [dict(each) for each in logged_records(self.folder)] if self.folder else []
 
     @cached_property
     def feedback(self) -> dict[str, Samples]:

@@ -95,10 +95,6 @@ class IndexMethod:
     #: Whether other channels will do when its own are bad, and whether even in mid-session.
     falls_back = True
     hands_over = False
-    #: Whether it asks for the heart's beats, which switches on a headset's sensor if need be.
-    needs_pulse = False
-    #: One that does not needs neither a good contact nor a calibration.
-    reads_eeg = True
 
     def __init__(
         self, settings: Settings, analysis: Analysis | None = None, bands: Sequence[Band] = ()
@@ -108,15 +104,13 @@ class IndexMethod:
         self.falls_back &= (analysis or Analysis()).fallback is Fallback.BY_SITE
         #: What a session folder must keep for a replay, by file name.
         self.files: Mapping[str, bytes] = {}
-        #: Each training block's length and its own pace, once the session has timed them.
-        self.rounds: Sequence[tuple[float, float | None]] = ()
 
     def hear(self, event: Heart | BlockBegan) -> None:
         """Take what happens beside the EEG, from the session's start on."""
 
-    def pace_at(self, t: float) -> float | None:
-        """About how many breaths a minute it will be leading, t seconds into a live signal."""
-        return None
+    def lead(self, t: float) -> Iterator[Feedback | Breath]:
+        """Yield what is due by this time of the session's clock, whatever signal has come."""
+        return iter(())
 
     def rows(self, info: StreamInfo) -> list[int]:
         """The positions of the channels that it prefers."""

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 from itertools import chain, count
 from pathlib import Path
@@ -12,7 +12,7 @@ import numpy as np
 
 from melodrive import electrodes
 from melodrive.events import LoudnessChanged, SceneChanged
-from melodrive.packets import HeartRate, Marker, Optics, Samples, StreamInfo
+from melodrive.packets import HeartRate, LinkChanged, Marker, Optics, Samples, StreamInfo
 
 UV_PER_UNIT = {"uV": 1.0, "mV": 1e3, "V": 1e6, "nV": 1e-3}
 
@@ -45,6 +45,14 @@ class SideMessage(NamedTuple):
     message: HeartRate | Optics
     #: How often the link had gone down or up since the last of those.
     link_changes: int = 0
+
+
+class LoggedTime(NamedTuple):
+    """What a session that had a clock of its own logged of it."""
+
+    length_s: float
+    #: What the devices said beside the EEG, each at its time.
+    messages: tuple[tuple[float, HeartRate | LinkChanged], ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,6 +119,8 @@ class Recording:
     #: A capture's pulse wave, if that was asked for, and the pulse that a session logged.
     optics: tuple[SideMessage, ...] = ()
     hearts: tuple[SideMessage, ...] = ()
+    _: KW_ONLY
+    logged_time: LoggedTime | None = None
 
     def __repr__(self) -> str:
         names = (

@@ -4,7 +4,6 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable, Sequence
-from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Protocol
 
@@ -89,16 +88,18 @@ class Consumer(Protocol):
     async def handle(self, batch: Sequence[Message]) -> None: ...
 
 
-@dataclass(frozen=True, slots=True)
 class Series:
-    """Two stages in one actor, which saves the feedback a turn of the event loop."""
+    """Several stages in one actor, which saves the feedback turns of the event loop."""
 
-    first: Stage
-    second: Stage
+    def __init__(self, *stages: Stage) -> None:
+        self._stages = stages
 
-    def handle(self, message: Message) -> Iterable[Message]:
-        for result in self.first.handle(message):
-            yield from self.second.handle(result)
+    def handle(self, message: Message, first: int = 0) -> Iterable[Message]:
+        if first == len(self._stages):
+            yield message
+            return
+        for result in self._stages[first].handle(message):
+            yield from self.handle(result, first + 1)
 
 
 async def run_stage(inbox: Inbox, stage: Stage, send: Callable[[Message], Awaitable[None]]) -> None:

@@ -7,7 +7,7 @@ from melodrive.audio.commands import Command, Dwindle, PlayCue, PlayPulse
 from melodrive.dsp.quality.grades import Reason
 from melodrive.events import Link, Phase, PhaseChanged, Quality, Summary, Verdict
 from melodrive.session.messages import Advice, Message, Prompt, Trained
-from melodrive.session.music import SoundCommands
+from melodrive.session.music import Follow
 
 # The last five minutes, or the last third of a shorter training.
 _LONGEST_FADE_S, _FADE_SHARE = 300, 1 / 3
@@ -17,8 +17,8 @@ _MOST_RISE_A_STEP = 0.02
 
 
 class BedtimeCommands:
-    def __init__(self, score: SoundCommands, absence_timeout_s: float) -> None:
-        self._score = score
+    def __init__(self, usual: Follow, absence_timeout_s: float) -> None:
+        self._usual = usual
         # The session ends if the link stays away, and by then there is nothing to cut off.
         self._lost_fade_s = 0.9 * absence_timeout_s
         self._is_hushed = False
@@ -26,7 +26,7 @@ class BedtimeCommands:
         self._is_away = False
 
     def follow(self, message: Message) -> Iterator[Command | Prompt]:
-        for command in self._score.follow(message):
+        for command in self._usual(message):
             is_cue = isinstance(command, PlayCue | PlayPulse) or isinstance(message, Advice)
             if not (self._is_hushed and is_cue):
                 yield command

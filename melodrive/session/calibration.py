@@ -26,14 +26,16 @@ class Calibration:
         #: For each channel.
         self._usable_s = np.zeros(len(info.channels), dtype=int)
 
-    def is_complete_after(self, second: Second) -> bool:
+    def add(self, second: Second) -> None:
         self._seconds.append(second)
         usable = np.array(second.qualities) > 0
         self._usable_s += usable
-        if not self._block.patient:
-            return len(self._seconds) >= self._length_s
-        self._usable_s[~usable & (self._usable_s < _SETTLED_S)] = 0
-        return self.counted_s >= self._length_s
+        if self._block.patient:
+            self._usable_s[~usable & (self._usable_s < _SETTLED_S)] = 0
+
+    @property
+    def is_complete(self) -> bool:
+        return (self.counted_s if self._block.patient else len(self._seconds)) >= self._length_s
 
     @property
     def counted_s(self) -> int:

@@ -41,9 +41,7 @@ class Chain:
         self._source = source
         self._grader = grader
         self._conductor = conductor
-        self._conducting: Stage = conductor
-        for stage in later_stages:
-            self._conducting = Series(self._conducting, stage)
+        self._conducting = Series(conductor, *later_stages)
         self._to_grader = Inbox(
             "grader", _READ_AHEAD if can_wait else _STAGE_CAPACITY, WhenFull.WAIT
         )

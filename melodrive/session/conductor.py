@@ -1,66 +1,27 @@
-"""The second stage: leads a session through its program's blocks, and computes the feedback."""
+"""The second stage: at each tick, moves the schedule on as the fitting and the index allow."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import takewhile
+from dataclasses import replace
 
 from melodrive import events, packets
-from melodrive.dsp.quality.grades import GOOD_QUALITY, Reason
-from melodrive.errors import MelodriveError, due_to
-from melodrive.events import (
-    BlockBegan,
-    CalibrationFailed,
-    Electrodes,
-    Ending,
-    Phase,
-    PhaseChanged,
-    Quality,
-)
-from melodrive.indices.interface import (
-    CalibratedIndex,
-    CalibrationFailure,
-    Chunk,
-    IndexMethod,
-    Second,
-)
+from melodrive.dsp.quality.grades import Reason
+from melodrive.errors import MelodriveError
+from melodrive.events import BlockBegan, CalibrationFailed, Ending, Phase, Quality
+from melodrive.indices.interface import CalibrationFailure, Chunk, IndexMethod, Second
 from melodrive.session.calibration import Calibration
 from melodrive.session.controls import Controls
-from melodrive.session.fitting import Fitting, PulseFitting
-from melodrive.session.messages import (
-    Calibrated,
-    EndOfStream,
-    LongGapBegins,
-    Message,
-    Prompt,
-    Trained,
-)
-from melodrive.session.programs.program import PAUSE, Block, Kind, with_training_of
-from melodrive.session.programs.prompts import prompts_of
+from melodrive.session.fitting import Absence, Fitting
+from melodrive.session.gaps import LONG_GAP_S
+from melodrive.session.index_runner import IndexRunner
+from melodrive.session.messages import EndOfStream, LongGapBegins, Message, Position
+from melodrive.session.programs.block_kinds import Kind
+from melodrive.session.programs.program import Block
+from melodrive.session.schedule import Schedule, State
 from melodrive.session.tally import Tally
+from melodrive.session.timing import Timing
 
-_WORN_S = 3
 # Someone who has paused may take the headset off for this much longer.
 _LONGEST_BREAK_S = 1800
-
-
-@dataclass(frozen=True, slots=True)
-class Timing:
-    """What the conductor must know of its source's time."""
-
-    #: A live source cannot wait for its reader, and its wearer needs time to settle.
-    live: bool
-    #: The length of a recording.
-    length_s: float | None = None
-    #: From when to when a recorded session was fitting, or tried in vain to calibrate.
-    fitting_spans_s: Sequence[tuple[float, float]] = ()
-    #: And when it was paused.
-    pause_spans_s: Sequence[tuple[float, float]] = ()
-    #: And when its listener asked for another length, and for which.
-    lengths_s: Sequence[tuple[float, float]] = ()
-    #: The fitting lasts at least this long, for words that are said in it.
-    least_fitting_s: float = 0.0
-    #: Whether a live session ends when nobody seems to wear the headset, even in its training.
-    minds_absence: bool = True
 
 
 class Conductor:
@@ -68,50 +29,28 @@ class Conductor:
         self,
         blocks: Sequence[Block],
         method: IndexMethod,
+        fitting: Fitting,
         timing: Timing,
-        controls: Controls | None = None,
+        controls: Controls,
     ) -> None:
-        self.phase = Phase.CONNECTING
         #: Why the session could not go on. It is raised once the outputs have been closed.
         self.failure: Exception | None = None
-        self._blocks, self._prompts = blocks, prompts_of(blocks)
-        self._method = method
-        self._timing, self._controls = timing, controls or Controls()
-        self._is_paused = False
-        # A sonification is for hearing what a headset does, on the head or off it.
-        self._needs_contact = timing.live and blocks[0].kind is not Kind.SONIFICATION
-        self._info = packets.StreamInfo(1.0, (), ())
-        self._choices: Sequence[Sequence[int]] = [()]
-        self._driving: tuple[int, ...] = ()
-        self._tally = Tally()
-        self._fitting = Fitting(self._choices)
-        has_strap = bool(method.settings.heart_rate)
-        self._pulse = None if method.reads_eeg else PulseFitting(has_strap=has_strap)
-        self._calibration: Calibration | None = None
-        self._index: CalibratedIndex | None = None
-        self._at = 0
-        #: The block or the pause that is under way. There is none while fitting.
-        self._began: BlockBegan | None = None
-        self._block_seconds = self._phase_seconds = self._trained_s = 0
-        #: While it calibrates afresh: the block to go back to, and how much of that was done.
-        self._interrupted: tuple[int, int] | None = None
-        self._is_in_long_gap = False
-        self._unworn_seconds = self._worn_run_s = 0
-
-    @property
-    def t(self) -> float:
-        return self._tally.t
-
-    @property
-    def _block(self) -> Block:
-        return self._blocks[self._at]
+        self._schedule, self._index = Schedule(blocks, timing.length_s), IndexRunner(method)
+        self._fitting, self._timing, self._controls = fitting, timing, controls
+        self._tally, self._absence = Tally(), Absence()
+        self._t = 0.0
+        #: Ahead of the clock, while the samples that make it are overdue.
+        self._true_t = 0.0
 
     def handle(self, message: Message) -> Iterator[Message]:
-        if self.phase is Phase.DONE:
+        if self._schedule.state is State.DONE:
             return
         yield from self._tally.count(message)
         try:
-            yield from self._conduct(message)
+            for result in self._conduct(message):
+                if isinstance(result, BlockBegan):
+                    self._index.method.hear(result)
+                yield result
         # An index can be anyone's code, and the files must be closed properly whatever it does.
         except Exception as error:
             self.failure = error
@@ -121,252 +60,189 @@ class Conductor:
         match message:
             case Chunk():
                 yield message
-                yield from self._follow(message)
-                while self._controls.markers:
-                    yield events.Marker(self.t, self._controls.markers.pop(0), self._tally.samples)
+                yield from self._index.follow(message, is_heard=self._schedule.is_training)
+            case packets.Tick():
+                yield from self._on_tick(message)
             case Second():
                 yield from self._on_second(message)
             case packets.StreamInfo():
                 yield message
-                with due_to("channels", "program"):
-                    self._info, self._choices = message, self._method.choices(message)
-                self._driving = tuple(self._choices[0])
-                self._fitting = Fitting(self._choices)
-                yield from self._enter(Phase.FITTING) if self._needs_contact else self._begin()
-            case EndOfStream():
-                yield from self._on_end(message.ending)
-            case LongGapBegins():
-                yield from self._refit()
-            case packets.LinkChanged(connected=False):
-                self._fitting = Fitting(self._choices)
-                if self._index:
-                    self._index.interrupt()
-                yield _timed(self.t, message)
+                self._fitting.watch(self._index.open(message))
+            case packets.Overdue():
+                yield from self._on_overdue(message.seconds)
+            case packets.LinkChanged():
+                yield self._on_link(is_up=message.connected)
             case packets.HeartRate():
                 yield self._hear(message)
+            case LongGapBegins():
+                yield from self._refit()
+            case EndOfStream():
+                yield from self._on_end(message.ending)
             case _:
-                yield _timed(self.t, message)
+                yield _timed(self._t, message)
 
-    def _hear(self, report: packets.HeartRate) -> events.Heart:
-        heart = events.Heart(self.t, report.rate_bpm, report.rr_ms, report.rmssd_ms, report.source)
-        self._method.hear(heart)
-        if self._pulse:
-            self._pulse.hear(heart)
-        return heart
-
-    def _follow(self, signal: Chunk | Second) -> Iterator[Message]:
-        """Between training blocks the index keeps up with the signal, unheard."""
-        for result in self._index.follow(signal) if self._index else ():
-            if self._block.kind is Kind.TRAINING and not self._is_paused:
-                yield result
+    def _on_tick(self, tick: packets.Tick) -> Iterator[Message]:
+        schedule, markers = self._schedule, self._controls.markers
+        self._t, self._true_t = tick.t, max(self._true_t, tick.t)
+        if schedule.is_training:
+            yield from self._index.method.lead(tick.t)
+        while markers and schedule.state is not State.CONNECTING:
+            yield events.Marker(tick.t, markers.pop(0), self._tally.samples)
+        if schedule.state is State.CONNECTING:
+            is_fitted = self._timing.live and self._timing.needs_contact
+            yield from schedule.enter(tick.t, State.FITTING) if is_fitted else self._begin()
+        elif tick.ends_second:
+            yield from self._pass_second()
+        else:
+            return
+        if schedule.state is not State.DONE:
+            yield self._position()
 
     def _on_second(self, second: Second) -> Iterator[Message]:
-        is_worn = any(second.qualities[row] > 0 for rows in self._choices for row in rows)
-        if self._pulse:
-            is_worn, usable = is_worn or self._pulse.is_worn_at(self.t), True
-        elif self._index:
-            usable = any(second.qualities[row] > 0 for row in self._driving)
-        elif self.phase is Phase.FITTING:
-            usable = all(second.qualities[row] >= GOOD_QUALITY for row in self._choices[0])
-        else:
-            usable = is_worn
+        schedule, index = self._schedule, self._index
         values, reasons = zip(*((each.value, each.reason) for each in second.grades), strict=True)
-        yield Quality(second.t, values, reasons, self._info.channels, usable)
-        yield replace(second, block=self._began, rows=self._driving)
-        self._is_in_long_gap &= all(reason is Reason.GAP for reason in reasons)
-        if self.phase is not Phase.FITTING:
-            yield from self._advance(second)
-        elif self._is_in_long_gap:
-            self._fitting = Fitting(self._choices)
-        else:
-            yield from self._fit(second)
-        if self.phase is Phase.SESSION:
-            yield from self._heed_pause()
-        if self.phase is not Phase.DONE:
-            yield from self._heed_length()
-        # A loose electrode passes for usable now and then, which must not keep a session waiting.
-        self._worn_run_s = self._worn_run_s + 1 if is_worn else 0
-        self._unworn_seconds = (
-            0 if self._worn_run_s >= _WORN_S else self._unworn_seconds + (not is_worn)
+        if schedule.state is State.IN_LONG_GAP and any(x is not Reason.GAP for x in reasons):
+            self._fitting.restart()
+            yield from schedule.enter(second.t, State.FITTING)
+        self._fitting.take(second)
+        driving = index.rows if index.is_calibrated else ()
+        usable = self._fitting.is_usable(
+            second, driving, is_fitting=schedule.phase is Phase.FITTING
         )
-        break_s = _LONGEST_BREAK_S if self._controls.is_paused else 0
-        is_absent = self._unworn_seconds >= self._method.settings.absence_timeout + break_s
-        is_watched = self._needs_contact and (self._timing.minds_absence or not self._trained_s)
-        if is_watched and is_absent and self.phase is not Phase.DONE:
+        yield Quality(second.t, values, reasons, index.info.channels, usable)
+        yield replace(second, block=schedule.began, rows=index.rows)
+        yield from index.follow(second, is_heard=schedule.is_training)
+
+    def _on_overdue(self, seconds: float) -> Iterator[Position]:
+        before_t, self._true_t = self._true_t, self._t + seconds
+        if int(self._true_t) > int(before_t):
+            yield self._position()
+
+    def _on_link(self, *, is_up: bool) -> events.Link:
+        self._absence.is_counting = is_up
+        if not is_up:
+            self._fitting.restart()
+            self._index.interrupt()
+        return events.Link(self._t, "connected" if is_up else "lost")
+
+    def _hear(self, report: packets.HeartRate) -> events.Heart:
+        t, rr_ms = self._true_t, report.rr_ms
+        heart = events.Heart(t, report.rate_bpm, rr_ms, report.rmssd_ms, report.source)
+        self._index.method.hear(heart)
+        self._fitting.hear(heart)
+        return heart
+
+    def _position(self) -> Position:
+        overdue_s = self._true_t - self._t
+        if self._timing.refits and overdue_s > LONG_GAP_S:
+            # None of the gap will count, and the fitting that follows has no length.
+            return replace(self._schedule.position(self._t), t=self._true_t, length_s=None)
+        return self._schedule.position(self._t, overdue_s)
+
+    def _pass_second(self) -> Iterator[Message]:
+        schedule = self._schedule
+        if schedule.state is State.FITTING:
+            yield from self._fit()
+        elif schedule.state in (State.CALIBRATING, State.UNDER_WAY):
+            yield from self._advance()
+        if schedule.phase is Phase.DONE:
+            return
+        wants_pause = self._controls.is_paused or self._timing.was_paused_at(self._t)
+        if schedule.phase is Phase.SESSION and wants_pause != (schedule.state is State.PAUSED):
+            self._absence.seconds = 0
+            yield from schedule.toggle_pause(self._t)
+        asked_s = self._timing.length_asked_at(self._t) or self._controls.duration_s
+        self._controls.duration_s = None
+        if asked_s and not self._controls.is_in_study:
+            yield schedule.change_length(self._t, asked_s)
+        self._absence.count(is_worn=self._fitting.is_worn_at(self._t))
+        if self._has_been_left():
             yield from self._finish(Ending.NOT_WORN)
 
-    def _fit(self, second: Second) -> Iterator[Message]:
-        if self._pulse and (advice := self._pulse.advice_at(self.t)) and self._timing.live:
+    def _has_been_left(self) -> bool:
+        timing, break_s = self._timing, _LONGEST_BREAK_S if self._controls.is_paused else 0
+        minds_absence = timing.minds_absence or not self._schedule.trained_s
+        is_absent = self._absence.seconds >= self._index.method.settings.absence_timeout + break_s
+        return is_absent and timing.live and timing.needs_contact and minds_absence
+
+    def _fit(self) -> Iterator[Message]:
+        t, timing = self._t, self._timing
+        if timing.live and (advice := self._fitting.advice_at(t)):
             yield advice
-        if self._pulse:
-            is_ready = self._pulse.is_ready_at(self.t)
-        else:
-            is_ready = self._fitting.is_ready_after(second.qualities)
-        if (is_ready and self.t >= self._timing.least_fitting_s) or not self._timing.live:
+        if not timing.live or (t >= timing.least_fitting_s and self._fitting.is_ready_at(t)):
             yield from self._begin()
 
     def _refit(self) -> Iterator[Message]:
-        """Go back to the last calibration. The block that was under way keeps its place."""
-        is_needed = any(each.kind is Kind.TRAINING for each in self._blocks[self._at :])
-        if self._pulse:
+        if self._index.is_calibrated and self._schedule.has_training_left:
+            self._schedule.go_back_to_calibration()
+        elif self._schedule.state is not State.CALIBRATING:
             return
-        if self._index and is_needed:
-            self._interrupted = self._at, self._block_seconds
-            while self._block.kind is not Kind.CALIBRATION:
-                self._at -= 1
-        elif self._calibration is None:
-            return
-        self._index = self._calibration = None
-        self._is_in_long_gap, self._is_paused = True, False
-        yield from self._enter(Phase.FITTING)
+        self._index.forget()
+        yield from self._schedule.enter(self._t, State.IN_LONG_GAP)
 
-    def _heed_pause(self) -> Iterator[Message]:
-        is_paused = self._controls.is_paused or self._is_within(self._timing.pause_spans_s)
-        if is_paused != self._is_paused:
-            self._is_paused, self._unworn_seconds = is_paused, 0
-            yield self._announce(PAUSE if is_paused else self._block.kind)
-
-    def _heed_length(self) -> Iterator[Message]:
-        recorded_s = (each for t, each in self._timing.lengths_s if round(t) == round(self.t))
-        asked_s, self._controls.duration_s = next(recorded_s, self._controls.duration_s), None
-        if asked_s is None or self._controls.is_in_study:
-            return
-        at, done_s = self._interrupted or (self._at, self._block_seconds)
-        self._blocks = with_training_of(self._blocks, asked_s, at, done_s)
-        left_s = self._length_s(self._rest_of_phase())
-        yield events.LengthChanged(self.t, asked_s, left_s and self._phase_seconds + left_s)
-
-    def _count_training(self) -> Trained:
-        self._trained_s += 1
-        ahead = [each for each in self._blocks[self._at :] if each.kind is Kind.TRAINING]
-        return Trained(self.t, self._trained_s, self._length_s(ahead))
-
-    def _is_within(self, spans_s: Sequence[tuple[float, float]]) -> bool:
-        return any(round(start) <= round(self.t) < round(end) for start, end in spans_s)
-
-    def _begin(self, done_s: int = 0) -> Iterator[Message]:
+    def _begin(self) -> Iterator[Message]:
         """Begin the present block, unless a recorded session had not begun it by now."""
-        block = self._block
-        if self._is_within(self._timing.fitting_spans_s):
-            self._index = None
-            yield from self._enter(Phase.FITTING)
+        schedule = self._schedule
+        if self._timing.was_fitting_at(self._t):
+            self._index.forget()
+            yield from schedule.enter(self._t, State.FITTING)
             return
-        self._block_seconds = done_s
-        if block.kind is Kind.CALIBRATION:
-            self._index, self._calibration = None, Calibration(block, self._method, self._info)
-        elif self._pulse and not self._index:
-            index = self._method.calibrate(self._info, self._choices[0], ())
-            assert not isinstance(index, CalibrationFailure)
-            self._index = index
-        yield from self._enter(_phase_of(block))
-        yield self._announce(block.kind, self._length_s([block]))
-        yield from self._prompt()
+        if schedule.block.kind is Kind.CALIBRATION:
+            self._index.begin_calibration(schedule.block)
+        yield from schedule.begin_block(self._t)
 
-    def _announce(self, kind: str, length_s: float | None = None) -> BlockBegan:
-        self._began = BlockBegan(self.t, kind, self._at + 1, length_s, self._block.pace)
-        self._method.hear(self._began)
-        return self._began
-
-    def _drive_from(self, rows: Sequence[int]) -> Electrodes:
-        self._driving = tuple(rows)
-        return Electrodes(self.t, tuple(self._info.channels[row] for row in rows))
-
-    def _advance(self, second: Second) -> Iterator[Message]:
-        yield from self._follow(second)
-        if self._index and tuple(self._index.rows) != self._driving:
-            yield self._drive_from(self._index.rows)
-        if self._is_paused:
-            return
-        self._block_seconds, self._phase_seconds = self._block_seconds + 1, self._phase_seconds + 1
-        if self._block.kind is Kind.TRAINING:
-            yield self._count_training()
-        if calibration := self._calibration:
-            if not calibration.is_complete_after(second):
-                return
-            self._calibration = None
+    def _advance(self) -> Iterator[Message]:
+        schedule, calibration = self._schedule, self._index.calibration
+        yield from schedule.count_second(self._t)
+        if calibration and calibration.is_complete:
             yield from self._calibrate(calibration)
-            if self._index is None:
-                return
-            if self._interrupted:
-                (self._at, done_s), self._interrupted = self._interrupted, None
-                yield from self._begin(done_s)
-                return
-        elif self._block.seconds is None or self._block_seconds < self._block.seconds:
-            yield from self._prompt()
-            return
-        if self._at + 1 == len(self._blocks):
-            yield from self._finish(Ending.COMPLETED)
+        elif not calibration and schedule.is_block_over:
+            yield from self._move_on()
         else:
-            self._at += 1
-            yield from self._begin()
+            yield from schedule.prompts(self._t)
 
-    def _prompt(self) -> Iterator[Prompt]:
-        if name := self._prompts[self._at].get(self._block_seconds):
-            yield Prompt(self.t, name)
+    def _move_on(self) -> Iterator[Message]:
+        return self._begin() if self._schedule.move_on() else self._finish(Ending.COMPLETED)
 
     def _calibrate(self, calibration: Calibration) -> Iterator[Message]:
-        result = calibration.calibrate()
+        assert self._schedule.began
+        result = self._index.calibrate(self._t, self._schedule.began.t)
         if not isinstance(result, CalibrationFailure):
-            self._index = result
-            assert self._began
-            yield Calibrated(self.t, self._began.t, result.parameters)
-            yield self._drive_from(result.rows)
+            yield from result
+            yield from self._move_on()
             return
-        yield CalibrationFailed(self.t, calibration.cause(result))
+        yield CalibrationFailed(self._t, calibration.cause(result))
         if not self._timing.live:
             raise calibration.error(result)
-        self._fitting = Fitting(self._choices, transient_s=0)
-        yield from self._enter(Phase.FITTING)
+        self._fitting.restart(transient_s=0)
+        yield from self._schedule.enter(self._t, State.FITTING)
 
     def _on_end(self, ending: Ending) -> Iterator[Message]:
-        calibrations = [at for at, b in enumerate(self._blocks) if b.kind is Kind.CALIBRATION]
-        is_uncalibrated = calibrations and self._at <= calibrations[0] and not self._interrupted
-        if ending is not Ending.SIGNAL_ENDED or self._timing.live or not is_uncalibrated:
+        due, calibration = self._schedule.first_calibration_due, self._index.calibration
+        if ending is not Ending.SIGNAL_ENDED or self._timing.live or not due:
             yield from self._finish(ending)
             return
-        length_s = self._blocks[calibrations[0]].seconds
-        if self._calibration and self._calibration.is_held_up:
-            failure = f"only {self._calibration.counted_s} of the {length_s} s needed were usable"
-            yield CalibrationFailed(self.t, self._calibration.cause(failure))
-            raise self._calibration.error(failure)
+        if calibration and calibration.is_held_up:
+            failure = f"only {calibration.counted_s} of the {due.seconds} s needed were usable"
+            yield CalibrationFailed(self._t, calibration.cause(failure))
+            raise calibration.error(failure)
         raise MelodriveError(
-            f"The recording is too short: it ends after {self.t:.1f} s, "
-            f"within the {length_s} s of calibration",
+            f"The recording is too short: it ends after {self._t:.1f} s, "
+            f"within the {due.seconds} s of calibration",
             "Use a longer recording or a smaller --calibration-seconds",
         )
 
-    def _enter(self, phase: Phase) -> Iterator[PhaseChanged]:
-        if phase is not self.phase:
-            self.phase, self._began, self._phase_seconds = phase, None, 0
-            yield PhaseChanged(self.t, phase, self._length_s(self._rest_of_phase()))
-
-    def _rest_of_phase(self) -> list[Block]:
-        return list(takewhile(lambda x: _phase_of(x) is self.phase, self._blocks[self._at :]))
-
-    def _length_s(self, blocks: Sequence[Block]) -> float | None:
-        """How long these blocks will last from now, if that is known."""
-        if not blocks:
-            return None
-        left_s = sum(each.seconds or 0 for each in blocks) - self._block_seconds
-        stated_s = left_s if blocks[-1].seconds else None
-        remaining_s = self._timing.length_s and self._timing.length_s - self.t
-        return min((each for each in (stated_s, remaining_s) if each is not None), default=None)
-
     def _finish(self, ending: Ending) -> Iterator[Message]:
+        schedule = self._schedule
         yield from self._tally.flush()
-        yield from self._enter(Phase.DONE)
-        yield self._tally.summary(ending)
-
-
-def _phase_of(block: Block) -> Phase:
-    return Phase.CALIBRATION if block.kind is Kind.CALIBRATION else Phase.SESSION
+        yield from schedule.enter(self._t, State.DONE)
+        training_s = schedule.trained_s if schedule.has_training else None
+        yield replace(self._tally.summary(self._t, ending), training_s=training_s)
 
 
 def _timed(t: float, message: Message) -> Message:
-    """Place what a source says on the signal's clock."""
+    """Place what a source says on the session's clock."""
     match message:
-        case packets.LinkChanged(connected):
-            return events.Link(t, "connected" if connected else "lost")
         case packets.Battery(percent):
             return events.Battery(t, percent)
         case packets.Saturation(channels):

@@ -47,6 +47,19 @@ class Trained:
 
 
 @dataclass(frozen=True, slots=True)
+class Position:
+    """Where the session is in its program, for whatever shows that. It comes each second."""
+
+    t: float
+    #: Of the present phase. Its length is None if that is not known.
+    elapsed_s: float = 0.0
+    length_s: float | None = None
+    #: Of the whole training. Its length is None if it lasts as long as the signal.
+    trained_s: float = 0.0
+    training_s: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Prompt:
     """It is time to say these words, or to pace a breath."""
 
@@ -82,6 +95,7 @@ Message = (
     | Calibrated
     | Advice
     | Trained
+    | Position
     | Prompt
     | Quarter
     | Rhythms

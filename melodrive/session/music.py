@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import structlog
 
@@ -40,7 +41,7 @@ from melodrive.events import (
 )
 from melodrive.indices.interface import NEUTRAL_VOLUME
 from melodrive.session.messages import Advice, Message, Prompt, Trained
-from melodrive.session.programs.program import PAUSE, Kind
+from melodrive.session.programs.block_kinds import PAUSE, Kind
 
 log = structlog.get_logger()
 
@@ -54,6 +55,15 @@ _FINE_STEP_S, _FASTEST_PER_S = 0.05, 3.0
 # The wearer is listening for something else in all the other blocks.
 _OPEN_TO_ADVICE = (None, Kind.CALIBRATION, Kind.REST)
 
+#: Says what is to be heard of a message.
+Follow = Callable[[Message], Iterable[Command | Prompt]]
+
+
+class Introduction(NamedTuple):
+    words: str = ""
+    #: The fitting waits until they have been said.
+    ends_t: float = 0.0
+
 
 class SoundCommands:
     """Turns the session's messages into commands for the audio process, and words for the voice."""
@@ -65,9 +75,8 @@ class SoundCommands:
         speaks: bool = False,
         is_shaped: bool = False,
         bell_interval_s: float | None = None,
-        introduction: tuple[str, float] = ("", 0.0),
+        introduction: Introduction = Introduction(),  # noqa: B008 - it is a tuple
     ) -> None:
-        """The introduction is its words, and the time by which they have been said."""
         self._pulses, self._speaks, self._is_shaped = pulses, speaks, is_shaped
         self._bell_interval_s = bell_interval_s and round(bell_interval_s)
         self._introduction, self._introduced_t = introduction
@@ -146,7 +155,7 @@ class Music:
     def __init__(
         self,
         player: Player,
-        follow: Callable[[Message], Iterable[Command | Prompt]],
+        follow: Follow,
         clip_of: Callable[[str], Path],
         findings: Iterable[type] = (),
     ) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from melodrive.events import BlockBegan, Feedback, PhaseChanged
 from melodrive.packets import Samples
 from melodrive.session.messages import Message
-from melodrive.session.programs.program import Kind
+from melodrive.session.programs.block_kinds import Kind
 
 # Between the donor's volume and the listener's own, when the signal is lost and when it is back.
 _CROSSFADE_S = 0.5

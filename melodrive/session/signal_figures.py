@@ -8,7 +8,7 @@ from melodrive.events import Summary
 from melodrive.indices.interface import Second
 from melodrive.packets import StreamInfo
 from melodrive.session.messages import Message
-from melodrive.session.programs.program import Kind
+from melodrive.session.programs.block_kinds import Kind
 
 
 class SignalFigures:

@@ -41,11 +41,9 @@ class Tally:
             yield Loss(self.t, self._unreported)
             self._unreported = 0
 
-    def summary(self, ending: Ending) -> Summary:
+    def summary(self, t: float, ending: Ending) -> Summary:
         received, reconnects = self.samples - self.samples_lost, max(0, self.connections - 1)
-        return Summary(
-            self.t, ending, received, self.samples_lost, reconnects, self.frames_malformed
-        )
+        return Summary(t, ending, received, self.samples_lost, reconnects, self.frames_malformed)
 
     def _count_chunk(self, missing: np.ndarray) -> Iterator[Loss]:
         lost = int(np.count_nonzero(missing) and np.count_nonzero(missing.any(axis=0)))

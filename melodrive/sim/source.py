@@ -3,10 +3,8 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from melodrive.ble.headset import HeadsetSource
 from melodrive.ble.radio import Radio
-from melodrive.ble.strap import WithHeartRate
-from melodrive.packets import Emit
+from melodrive.packets import Emit, Source
 from melodrive.sim.radio import SimulatedRadio
 from melodrive.sim.strap import Strap
 from melodrive.sim.transmitter import Transmitter
@@ -17,17 +15,17 @@ class SimulatedSource:
     def __init__(
         self,
         transmitter: Transmitter,
-        make_driver: Callable[[Radio, str], HeadsetSource | WithHeartRate],
+        make_driver: Callable[[Radio, str], Source],
         strap_name: str | None = None,
     ) -> None:
         self._transmitter = transmitter
         self._make_driver = make_driver
         self._strap_name = strap_name
-        self._driver: HeadsetSource | WithHeartRate | None = None
+        self._driver: Source | None = None
 
     @property
     def details(self) -> Mapping[str, str]:
-        return self._driver.details if self._driver else {}
+        return getattr(self._driver, "details", {})
 
     async def run(self, emit: Emit) -> None:
         radio = SimulatedRadio(self._transmitter.clock)

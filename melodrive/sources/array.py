@@ -9,16 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from melodrive.errors import MelodriveError
-from melodrive.indices.interface import IndexMethod
 from melodrive.inputs.amplitudes import check_unit
 from melodrive.inputs.channel_choice import Signal
 from melodrive.inputs.limits import check_session_rate
 from melodrive.inputs.recording import Recording
 from melodrive.inputs.streams import Montage, asked_for, judge_channels
 from melodrive.packets import Emit, Packet, Samples
-from melodrive.session.conductor import Timing
+from melodrive.session.timing import Timing
 from melodrive.settings import Settings
-from melodrive.sources.opened import OpenedSource
+from melodrive.sources.opened import OpenedSource, Purpose
 from melodrive.sources.replay import open_recording
 
 _UNIT_CHECKED_AFTER_S = 3
@@ -72,7 +71,7 @@ class AsyncSource:
     sites: Sequence[str] | None = None
 
 
-def open_array(array: Array, settings: Settings, _: IndexMethod | None) -> OpenedSource:
+def open_array(array: Array, settings: Settings, _: Purpose) -> OpenedSource:
     signals = _signals("The array", array)
     values = _samples(array.samples_uv, len(signals))
     asked = asked_for(settings.channels, None, array.unit, array.sites)
@@ -82,7 +81,7 @@ def open_array(array: Array, settings: Settings, _: IndexMethod | None) -> Opene
     return open_recording(recording, "The array")
 
 
-def open_async_source(origin: AsyncSource, _: Settings, __: IndexMethod | None) -> OpenedSource:
+def open_async_source(origin: AsyncSource, _: Settings, __: Purpose) -> OpenedSource:
     if not isinstance(origin.chunks, AsyncIterable):
         raise TypeError(
             "AsyncSource needs an async iterable, such as what an async generator function "

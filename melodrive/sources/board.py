@@ -15,14 +15,13 @@ import numpy as np
 import structlog
 
 from melodrive.errors import MelodriveError
-from melodrive.indices.interface import IndexMethod
 from melodrive.inputs.channel_choice import Signal
 from melodrive.inputs.intake import Claim, Intake
 from melodrive.inputs.rows import Rows
 from melodrive.inputs.streams import asked_for
 from melodrive.packets import Battery, Emit, LinkChanged, Samples, SourceMessage
 from melodrive.settings import Settings
-from melodrive.sources.opened import OpenedSource
+from melodrive.sources.opened import OpenedSource, Purpose
 from melodrive.support.extras import needs_extra
 from melodrive.support.text import reject_unknown_keys
 from melodrive.support.wording import number_text
@@ -67,8 +66,8 @@ class Board:
     unit: str | None = None
 
 
-def open_board(board: Board, settings: Settings, _: IndexMethod | None) -> OpenedSource:
-    return OpenedSource(_BoardSource(board, settings))
+def open_board(board: Board, settings: Settings, _: Purpose) -> OpenedSource:
+    return OpenedSource(_BoardSource(board, settings), now=time.monotonic)
 
 
 def load_brainflow() -> Any:

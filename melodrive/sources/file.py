@@ -14,7 +14,7 @@ from melodrive.files import zipped
 from melodrive.files.formats import read_recording
 from melodrive.files.session_folder import layout
 from melodrive.files.session_folder.saved import load_header, load_session
-from melodrive.indices.interface import IndexMethod, Second
+from melodrive.indices.interface import Second
 from melodrive.inputs.limits import MIN_SESSION_RATE_HZ
 from melodrive.inputs.recording import ReadOptions, Recording
 from melodrive.inputs.streams import asked_for
@@ -22,7 +22,7 @@ from melodrive.packets import Packet
 from melodrive.session.grader import Grader
 from melodrive.session.layers import resolve
 from melodrive.settings import ANALYSIS_KEYS, Settings
-from melodrive.sources.opened import OpenedSource
+from melodrive.sources.opened import OpenedSource, Purpose
 from melodrive.sources.replay import open_recording
 
 log = structlog.get_logger()
@@ -83,10 +83,10 @@ def read_file(
     return read_recording(Path(file.path), options)
 
 
-def open_file(file: File, settings: Settings, method: IndexMethod | None) -> OpenedSource:
+def open_file(file: File, settings: Settings, purpose: Purpose) -> OpenedSource:
     """Read no more channels than the index can use: a long recording of many would fill a Pi."""
-    path = Path(file.path)
-    wants_pulse = settings.headset_pulse or bool(method and method.needs_pulse)
+    path, method = Path(file.path), purpose.method
+    wants_pulse = settings.headset_pulse or purpose.leads_breath
     # A session's pulse is replayed as it was logged, so its optics are not needed.
     with_optics = wants_pulse and session_folder_of(file) is None
 

@@ -4,16 +4,15 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from melodrive.errors import MelodriveError
-from melodrive.indices.interface import IndexMethod
+from melodrive.packets import Source
 from melodrive.settings import Settings
-from melodrive.sources.opened import OpenedSource
+from melodrive.sources.merged import Merged
+from melodrive.sources.opened import OpenedSource, Purpose
 from melodrive.storage import paired
 from melodrive.support.systems import needs_linux
 
 if TYPE_CHECKING:
-    from melodrive.ble.headset import HeadsetSource
     from melodrive.ble.radio import Radio
-    from melodrive.ble.strap import WithHeartRate
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,16 +40,15 @@ def chosen_headset(settings: Settings) -> str:
     )
 
 
-def wants_optics(settings: Settings, method: IndexMethod | None) -> bool:
+def wants_optics(settings: Settings, purpose: Purpose) -> bool:
     """Whether a headset's pulse sensor is to be on. It costs battery and air time."""
-    return settings.headset_pulse or bool(method and method.needs_pulse and not settings.heart_rate)
+    return settings.headset_pulse or (purpose.leads_breath and not settings.heart_rate)
 
 
-def make_driver(
-    settings: Settings, method: IndexMethod | None, radio: "Radio", wanted: str
-) -> "HeadsetSource | WithHeartRate":
+def make_driver(settings: Settings, purpose: Purpose, radio: "Radio", wanted: str) -> Source:
+    """The source of the wanted headset on this radio, and of the strap if there is one."""
     from melodrive.ble.headset import HeadsetSource
-    from melodrive.ble.strap import WithHeartRate
+    from melodrive.ble.strap import HeadsetFirst, StrapSource
 
     headset = HeadsetSource(
         radio,
@@ -58,15 +56,19 @@ def make_driver(
         connect_timeout_s=settings.connect_timeout,
         absence_timeout_s=settings.absence_timeout,
         extra_steps=lambda codec: codec.open_audio() if settings.headset_audio else (),
-        reads_pulse=wants_optics(settings, method),
+        reads_pulse=wants_optics(settings, purpose),
     )
-    return WithHeartRate(headset, radio, settings.heart_rate) if settings.heart_rate else headset
+    if not settings.heart_rate:
+        return headset
+    first = HeadsetFirst(headset)
+    strap = StrapSource(radio, settings.heart_rate, first)
+    return Merged([first, strap]) if purpose.leads_breath else Merged([first], extras=[strap])
 
 
-def open_headset(headset: Headset, settings: Settings, method: IndexMethod | None) -> OpenedSource:
+def open_headset(headset: Headset, settings: Settings, purpose: Purpose) -> OpenedSource:
     needs_linux("A Bluetooth headset")
     from melodrive.ble.system import system_radio
 
     wanted = headset.name_or_address or chosen_headset(settings)
-    source = make_driver(settings, method, system_radio(settings.adapter), wanted)
-    return OpenedSource(source, raw=True)
+    radio = system_radio(settings.adapter)
+    return OpenedSource(make_driver(settings, purpose, radio, wanted), raw=True, now=radio.now)

@@ -1,11 +1,26 @@
-"""A source that is ready to run, with what a session must know of it."""
+"""What a source is opened for, and what a session must know of it once it is ready to run."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from melodrive.indices.interface import IndexMethod
+from melodrive.inputs.recording import Recording
 from melodrive.packets import Source
-from melodrive.session.conductor import Timing
+from melodrive.session.programs.program import Block
+from melodrive.session.timing import Timing
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Purpose:
+    """As it stands, a bare stream of the signal."""
+
+    #: The index that is to read it.
+    method: IndexMethod | None = None
+    #: If so, a pulse is needed and the EEG is not.
+    leads_breath: bool = False
+    #: The program as it would run live, which a simulated wearer follows.
+    blocks: tuple[Block, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,3 +31,7 @@ class OpenedSource:
     raw: bool = False
     #: Given the number of samples in the session, returns more figures for the summary.
     figures: Callable[[int], Mapping[str, Any]] = lambda _: {}
+    #: Reads the clock that its device keeps to. With none, only the samples tell the time.
+    now: Callable[[], float] | None = None
+    #: What it plays, unless it is live.
+    recording: Recording | None = None

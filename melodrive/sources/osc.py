@@ -21,7 +21,6 @@ from melodrive.headsets.osc_apps import (
     Unknown,
     decode,
 )
-from melodrive.indices.interface import IndexMethod
 from melodrive.inputs.channel_choice import Signal, listed
 from melodrive.inputs.intake import Claim, Intake
 from melodrive.inputs.limits import check_session_rate
@@ -29,7 +28,7 @@ from melodrive.inputs.rows import Rows
 from melodrive.inputs.streams import asked_for
 from melodrive.packets import Battery, Emit, LinkChanged, Malformed, SourceMessage
 from melodrive.settings import Settings
-from melodrive.sources.opened import OpenedSource
+from melodrive.sources.opened import OpenedSource, Purpose
 from melodrive.support.addresses import LOOPBACK, host_and_port, reason_of
 
 log = structlog.get_logger()
@@ -73,11 +72,11 @@ class OscStream:
     sites: Sequence[str] | None = None
 
 
-def open_osc(stream: OscStream, settings: Settings, _: IndexMethod | None) -> OpenedSource:
+def open_osc(stream: OscStream, settings: Settings, _: Purpose) -> OpenedSource:
     _place(stream.address)
     if stream.rate_hz is not None:
         check_session_rate(_SUBJECT, stream.rate_hz)
-    return OpenedSource(_OscSource(stream, settings))
+    return OpenedSource(_OscSource(stream, settings), now=time.monotonic)
 
 
 async def hears_eeg(address: str | int, within_s: float) -> bool:

@@ -1,19 +1,23 @@
 """A recording as a source."""
 
 import asyncio
+import heapq
 import time
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
+from operator import itemgetter
 
 import numpy as np
 
+from melodrive.analysis import Clock
 from melodrive.events import Phase
 from melodrive.inputs.limits import check_session_rate
-from melodrive.inputs.recording import Recording
-from melodrive.packets import Emit, LinkChanged, Packet, SourceMessage
-from melodrive.session.conductor import Timing
-from melodrive.session.programs.program import PAUSE
+from melodrive.inputs.recording import LoggedTime, Recording
+from melodrive.packets import Emit, HeartRate, LinkChanged, Overdue, Packet, SourceMessage, Tick
+from melodrive.session.clocks import TICKS_PER_S, tick_of
+from melodrive.session.programs.block_kinds import PAUSE
+from melodrive.session.timing import Timing
 from melodrive.sources.opened import OpenedSource
 
 _REAL_TIME_PACKET_S = 0.04
@@ -22,10 +26,17 @@ _FULL_SPEED_PACKET_S = 32.0
 
 
 def open_recording(recording: Recording, name: object) -> OpenedSource:
-    check_session_rate(name, recording.rate_hz)
-    spans_s = tuple(_fitting_spans_s(recording)), tuple(_pause_spans_s(recording))
-    timing = Timing(False, recording.duration_s, *spans_s, recording.lengths_s)
-    return OpenedSource(RecordingSource(recording), timing)
+    """A recording as a source, which fits and pauses where its session did."""
+    if recording.channels:
+        check_session_rate(name, recording.rate_hz)
+    timing = Timing(
+        live=False,
+        length_s=recording.duration_s,
+        fitting_spans_s=tuple(_fitting_spans_s(recording)),
+        pause_spans_s=tuple(_pause_spans_s(recording)),
+        lengths_s=recording.lengths_s,
+    )
+    return OpenedSource(RecordingSource(recording), timing, recording=recording)
 
 
 def _fitting_spans_s(recording: Recording) -> Iterator[tuple[float, float]]:
@@ -54,10 +65,12 @@ def _pause_spans_s(recording: Recording) -> Iterator[tuple[float, float]]:
 
 
 class RecordingSource:
-    def __init__(self, recording: Recording, *, real_time: bool = False) -> None:
+    def __init__(
+        self, recording: Recording, *, real_time: bool = False, clock: Clock = Clock.SAMPLES
+    ) -> None:
         """Play as fast as the reader takes it, or in real time for someone who is listening."""
-        self.recording = recording
-        self.real_time = real_time
+        self.recording, self._real_time = recording, real_time
+        self._logged = recording.logged_time if clock is Clock.LOGGED else None
 
     @property
     def details(self) -> Mapping[str, str]:
@@ -65,12 +78,26 @@ class RecordingSource:
 
     async def run(self, emit: Emit) -> None:
         began_s = time.monotonic()
-        for message in self._messages(
-            _REAL_TIME_PACKET_S if self.real_time else _FULL_SPEED_PACKET_S
-        ):
-            if self.real_time and isinstance(message, Packet):
-                await asyncio.sleep(began_s + message.timestamp_s - time.monotonic())
+        packet_s = _REAL_TIME_PACKET_S if self._real_time else _FULL_SPEED_PACKET_S
+        for message in self._as_logged(self._logged) if self._logged else self._messages(packet_s):
+            if self._real_time and isinstance(message, Packet | Tick):
+                due_s = message.t if isinstance(message, Tick) else message.timestamp_s
+                await asyncio.sleep(began_s + due_s - time.monotonic())
             await emit(message)
+
+    def _as_logged(self, logged: LoggedTime) -> Iterator[SourceMessage]:
+        """Everything by its time, among the ticks that the session had."""
+        recording, rate_hz = self.recording, self.recording.rate_hz
+        packets = self._packets(round(rate_hz), set()) if recording.channels else ()
+        ticks = map(tick_of, range(round(logged.length_s * TICKS_PER_S) + 1))
+        streams: list[Iterable[tuple[float, SourceMessage]]] = [
+            [(0.0, recording.info)] if recording.channels else [],
+            (((x.first_sample + x.samples_uv.shape[1]) / rate_hz, x) for x in packets),
+            ((each.t, each) for each in ticks),
+            logged.messages,
+            ((each.sample / rate_hz, each) for each in recording.markers),
+        ]
+        return (message for _, message in heapq.merge(*streams, key=itemgetter(0)))
 
     def _messages(self, packet_s: float) -> Iterator[SourceMessage]:
         recording = self.recording
@@ -81,8 +108,13 @@ class RecordingSource:
         side = deque(recording.hearts or recording.optics)
 
         def side_messages(sample: int, link_changes: int) -> Iterator[SourceMessage]:
-            """A strap goes on while the headset is away, so several can share one sample."""
+            """Before 0.3, all that a strap sent while the headset was away shared one sample."""
             while side and (side[0].sample, side[0].link_changes) <= (sample, link_changes):
+                yield side.popleft().message
+
+        def heard_in_gap(start: int, end: int) -> Iterator[SourceMessage]:
+            while side and start < side[0].sample <= end and isinstance(side[0].message, HeartRate):
+                yield Overdue((side[0].sample - start) / recording.rate_hz)
                 yield side.popleft().message
 
         longest = max(1, round(packet_s * recording.rate_hz))
@@ -94,6 +126,7 @@ class RecordingSource:
                 yield from side_messages(sent, 1)
                 yield LinkChanged(connected=True)
             yield from side_messages(sent, 2)
+            yield from heard_in_gap(sent, packet.first_sample)
             while markers and markers[0].sample <= packet.first_sample:
                 yield markers.popleft()
             yield packet

@@ -11,14 +11,14 @@ import structlog
 from melodrive.errors import MelodriveError
 from melodrive.files.formats import read_recording
 from melodrive.files.pulse import read_pulse
-from melodrive.indices.interface import IndexMethod
 from melodrive.settings import Settings
 from melodrive.sources.file import FileLike, as_file, read_options
 from melodrive.sources.headset import make_driver, wants_optics
-from melodrive.sources.opened import OpenedSource
+from melodrive.sources.opened import OpenedSource, Purpose
 from melodrive.support.extras import needs_extra
 
 if TYPE_CHECKING:
+    from melodrive.sim.heart import PaceAt
     from melodrive.sim.transmitter import Transmitter
 
 log = structlog.get_logger()
@@ -57,26 +57,29 @@ class Simulator:
             raise TypeError(f"Simulator needs a path as its pulse, not {type(self.pulse).__name__}")
 
 
-def open_simulator(
-    simulator: Simulator, settings: Settings, method: IndexMethod | None
-) -> OpenedSource:
-    transmitter = open_transmitter(simulator, settings.channels, method)
+def open_simulator(simulator: Simulator, settings: Settings, purpose: Purpose) -> OpenedSource:
+    with needs_extra("sim"):
+        from melodrive.sim.pacing import expected_pace
+    led = purpose.blocks if purpose.leads_breath else ()
+    pace_at = partial(expected_pace, led, settings.pace)
+    transmitter = open_transmitter(simulator, settings.channels, pace_at)
     from melodrive.sim.source import SimulatedSource
 
-    if simulator.pulse is not None and not (settings.heart_rate or wants_optics(settings, method)):
+    if simulator.pulse is not None and not (settings.heart_rate or wants_optics(settings, purpose)):
         log.warning(
             f"The pulse in {simulator.pulse} is not used: nothing reads it",
             remedy="Add --heart-rate Strap, or --headset-pulse with a Muse",
         )
     return OpenedSource(
-        SimulatedSource(transmitter, partial(make_driver, settings, method), settings.heart_rate),
+        SimulatedSource(transmitter, partial(make_driver, settings, purpose), settings.heart_rate),
         raw=True,
+        now=transmitter.clock.now,
         figures=lambda samples: {"samples_dropped": transmitter.samples_dropped(samples)},
     )
 
 
 def open_transmitter(
-    simulator: Simulator, file_channels: tuple[str, ...], method: IndexMethod | None = None
+    simulator: Simulator, file_channels: tuple[str, ...], pace_at: "PaceAt" = lambda _: None
 ) -> "Transmitter":
     with needs_extra("sim"):
         from melodrive.sim import wearer
@@ -100,6 +103,6 @@ def open_transmitter(
     if simulator.pulse is not None:
         heart = recorded_heart(read_pulse(Path(simulator.pulse)))
     else:
-        heart = NaturalHeart(simulator.seed, method.pace_at if method else lambda _: None)
+        heart = NaturalHeart(simulator.seed, pace_at)
     clock, faults = SimulatedClock(simulator.speed), Faults.parse(simulator.faults)
     return Transmitter(firmware, signal, clock, faults, simulator.seed, heart)

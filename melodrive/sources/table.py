@@ -4,14 +4,13 @@ from collections.abc import Callable
 from os import PathLike
 from typing import Any, NamedTuple
 
-from melodrive.indices.interface import IndexMethod
 from melodrive.settings import Settings
 from melodrive.sources.array import Array, AsyncSource, open_array, open_async_source
 from melodrive.sources.board import Board, open_board
 from melodrive.sources.file import File, open_file
 from melodrive.sources.headset import Headset, open_headset
 from melodrive.sources.lsl.origin import LslStream, open_lsl
-from melodrive.sources.opened import OpenedSource
+from melodrive.sources.opened import OpenedSource, Purpose
 from melodrive.sources.osc import OscStream, open_osc
 from melodrive.sources.simulator import Simulator, open_simulator
 
@@ -21,8 +20,7 @@ Origin = Headset | Simulator | File | Array | AsyncSource | LslStream | OscStrea
 class SourceRow(NamedTuple):
     #: As a session folder records it.
     name: str
-    #: Takes the origin, the settings, and the index that is to read it, if any.
-    open: Callable[[Any, Settings, IndexMethod | None], OpenedSource]
+    open: Callable[[Any, Settings, Purpose], OpenedSource]
 
 
 SOURCES: dict[type, SourceRow] = {
@@ -57,4 +55,4 @@ def row_of(origin: Origin) -> SourceRow:
 
 def open_origin(origin: Origin, settings: Settings) -> OpenedSource:
     origin = chosen_origin(origin, settings)
-    return row_of(origin).open(origin, settings, None)
+    return row_of(origin).open(origin, settings, Purpose())

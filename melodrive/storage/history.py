@@ -10,24 +10,27 @@ import shutil
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
 from typing import Any
 
 from melodrive.errors import MelodriveError, unreadable
+from melodrive.events import Ending, Event, Summary
 from melodrive.files.session_folder import layout
-from melodrive.files.session_folder.event_lines import Record, channels_in, events_in, number
+from melodrive.files.session_folder.event_lines import Record, events_in
 from melodrive.files.session_folder.saved import (
-    as_judged_today,
     dropped_signal_name,
     header_in,
-    led_breath,
     load_stream,
     started_at,
+    time_trained_s,
     unix_time_s,
 )
+from melodrive.kinds.kind import Measure, SessionKind
+from melodrive.kinds.rhythms import PROMINENCE
+from melodrive.kinds.table import RECORDING, kind_of_saved
 from melodrive.storage.dates.order import Place, Stamp, places, stamp_of
 from melodrive.storage.folder_lock import CAN_LOCK, is_locked
 from melodrive.storage.notes import FIRST_PERSON_ID, Notes, load_notes
@@ -44,7 +47,8 @@ _V1_SIMULATED_NAMES = (
     *("MuseS-4F21", "MuseS-4F30", "MuseS-4F31"),
 )
 _V1_GUIDED_FILE, _V1_GUIDED_DURATION_S = "task.csv", 1e7
-_NO_NOTES, _NO_STAMP = Notes(), Stamp()
+_NO_STAMP = Stamp()
+_NO_SUMMARY = Summary(0, Ending.STOPPED, 0, 0)
 
 
 class Label(StrEnum):
@@ -60,41 +64,46 @@ class Label(StrEnum):
     CUT_OFF = "cut_off"
     RUNNING = "running"
     UNREADABLE = "unreadable"
+    #: Its notes cannot be read, and may have given it to someone else.
+    OWNER_UNKNOWN = "owner_unknown"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class PastSession:
     folder: Path
     size_bytes: int
     labels: tuple[Label, ...]
+    kind: SessionKind = RECORDING
+    #: A session that was killed has none.
+    summary: Summary | None = None
     #: None also if the clock is known to have been wrong.
     started: datetime | None = None
     source: str | None = None
     program: str | None = None
+    #: From its first sample, and of that, the time trained.
     duration_s: float = 0.0
-    #: These come from the summary, which a session that was killed does not have.
-    ending: str | None = None
-    verdict: str | None = None
-    alpha_change_db: float | None = None
-    alpha_prominence_db: float | None = None
-    channels: tuple[str, ...] = ()
-    #: None with too little signal, and before version 3 of the folder.
-    alpha_seen: bool | None = None
-    pulse_bpm: float | None = None
-    #: Whether the breath was led, and whether at several paces.
-    is_breathing: bool = False
-    is_pace_search: bool = False
-    in_step_share: float | None = None
-    swing_bpm: float | None = None
-    #: The time with feedback or with a paced breath.
-    practice_s: float = 0.0
-    person_id: str = FIRST_PERSON_ID
-    notes: Notes = _NO_NOTES
+    training_s: float = 0.0
+    #: None if that cannot be read.
+    person_id: str | None = None
+    notes: Notes = field(default_factory=Notes)
     #: If so, its EEG can no longer be replayed or exported.
     is_signal_dropped: bool = False
     stamp: Stamp = _NO_STAMP
     #: A Unix time that only orders. `history` settles it, from the sessions beside this one.
     placed_s: float = -math.inf
+
+    @property
+    def ending(self) -> Ending | None:
+        return self.summary.ending if self.summary else None
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.summary.channels if self.summary else ()
+
+    @property
+    def length_s(self) -> float:
+        """As it is shown: the time trained, or all of a session that had no training."""
+        return self.training_s or self.duration_s
 
     @property
     def started_s(self) -> float:
@@ -106,19 +115,35 @@ class PastSession:
         return self.started_s if self.started else self.placed_s
 
     @property
+    def progress(self) -> float | None:
+        """Its figure in its kind's measure, if it counts as progress."""
+        is_real = not self.labels and self.source is not None and math.isfinite(self.charted_s)
+        measure = self.kind.measure
+        return measure.of(self.summary) if is_real and measure and self.summary else None
+
+    @property
     def counts_as_progress(self) -> bool:
-        """In the heart's swing if the breath was led, and otherwise in alpha."""
-        if self.is_breathing:
-            is_measured = self.swing_bpm is not None and not self.is_pace_search
-        else:
-            is_measured = self.alpha_prominence_db is not None and self.alpha_seen is not False
-        is_real = not self.labels and self.source is not None
-        return is_measured and is_real and math.isfinite(self.charted_s)
+        return self.progress is not None
 
     @property
     def was_a_sitting(self) -> bool:
         """Whether someone heard a training, if only a simulator's."""
-        return self.practice_s > 0 and not {Label.REPLAYED, Label.GUIDED} & set(self.labels)
+        return self.training_s > 0 and not {Label.REPLAYED, Label.GUIDED} & set(self.labels)
+
+    def measures(self) -> dict[str, Any]:
+        """The summary's main figures. Only a sitting that was after alpha has alpha's."""
+        summary = self.summary or _NO_SUMMARY
+        on_alpha = self.summary if self.kind.measure is PROMINENCE else None
+        return {
+            "verdict": on_alpha and on_alpha.verdict,
+            "alpha_change_db": on_alpha and on_alpha.alpha_change_db,
+            "alpha_prominence_db": on_alpha and on_alpha.alpha_prominence_db,
+            "alpha_seen": summary.alpha_seen if self.kind.judges_eeg else None,
+            "channels": summary.channels,
+            "pulse_bpm": summary.pulse_bpm,
+            "in_step_share": summary.in_step_share,
+            "swing_bpm": summary.swing_bpm,
+        }
 
     def as_dict(self) -> dict[str, Any]:
         return {
@@ -131,14 +156,8 @@ class PastSession:
             "labels": self.labels,
             "counts_as_progress": self.counts_as_progress,
             "duration_s": self.duration_s,
-            "verdict": self.verdict,
-            "alpha_change_db": self.alpha_change_db,
-            "alpha_prominence_db": self.alpha_prominence_db,
-            "alpha_seen": self.alpha_seen,
-            "channels": self.channels,
-            "pulse_bpm": self.pulse_bpm,
-            "in_step_share": self.in_step_share,
-            "swing_bpm": self.swing_bpm,
+            "training_s": self.training_s,
+            **self.measures(),
             "feeling": self.notes.feeling,
             "note": self.notes.note,
             "signal_dropped": self.is_signal_dropped,
@@ -190,15 +209,12 @@ def has_sat(sessions_folder: Path, person_id: str, *, if_simulated: bool = False
     return any(if_simulated or Label.SIMULATED not in each.labels for each in sittings)
 
 
-def comparable(sessions: Sequence[PastSession]) -> list[PastSession]:
-    """Those that count for alpha, at the electrodes of the newest that does, oldest first."""
-    counted = [x for x in reversed(sessions) if x.counts_as_progress and not x.is_breathing]
+def comparable(sessions: Sequence[PastSession], measure: Measure) -> list[PastSession]:
+    """Those that count in this measure and compare with the newest that does, oldest first."""
+    counted = [x for x in reversed(sessions) if x.kind.measure is measure and x.counts_as_progress]
+    if not measure.depends_on_electrodes:
+        return counted
     return [each for each in counted if set(each.channels) == set(counted[-1].channels)]
-
-
-def comparable_in_swing(sessions: Sequence[PastSession]) -> list[PastSession]:
-    """The breathing sessions that count as progress, oldest first."""
-    return [each for each in reversed(sessions) if each.counts_as_progress and each.is_breathing]
 
 
 def free_bytes(sessions_folder: Path) -> int | None:
@@ -251,7 +267,7 @@ def past_session(folder: Path) -> PastSession | None:
         size_bytes = sum(map(_size_bytes, files.values()))
         if header := header_in(_tail(files[layout.HEADER], _HEADER_BYTES), folder):
             return _describe(folder, size_bytes, header, files)
-    return PastSession(folder, size_bytes, (Label.UNREADABLE,))
+    return PastSession(folder=folder, size_bytes=size_bytes, labels=(Label.UNREADABLE,))
 
 
 def _names(sessions_folder: Path) -> list[str]:
@@ -274,16 +290,58 @@ def _describe(
     folder: Path, size_bytes: int, header: Record, files: Mapping[str, os.DirEntry[str]]
 ) -> PastSession:
     log = files.get(layout.EVENTS)
-    last = _summary_or_last_event(log) if log else {}
-    summary = as_judged_today(last) if last.get("event") == "summary" else {}
+    last = _summary_or_last_event(log) if log else None
+    summary = last if isinstance(last, Summary) else None
+    is_dropped = layout.SIGNAL_RESULTS in files and files.keys().isdisjoint(layout.SIGNAL_FILES)
+    source, program, is_simulated = _origin_of(folder, header, files, is_dropped=is_dropped)
+    is_running = not summary and is_locked(folder)
+    if log and not summary and (header["version"] == 1 or not CAN_LOCK):
+        is_running |= abs(time.time() - log.stat().st_mtime) < _FRESH_S
+    try:
+        notes = load_notes(folder) if layout.NOTES in files else Notes()
+        person_id = notes.person or _text(header.get("person")) or FIRST_PERSON_ID
+    except MelodriveError:
+        notes, person_id = Notes(), None
+    applies = {
+        Label.SIMULATED: is_simulated,
+        Label.REPLAYED: source in ("file", "array"),
+        Label.GUIDED: program == "guided",
+        Label.SHAM: "sham" in header,
+        Label.STUDY: "study" in header,
+        Label.FAILED: summary and summary.ending in (Ending.FAILED, Ending.NOT_WORN),
+        Label.CUT_OFF: not summary and not is_running,
+        Label.RUNNING: is_running,
+        Label.OWNER_UNKNOWN: person_id is None,
+    }
+    stamp = stamp_of(header)
+    return PastSession(
+        folder=folder,
+        size_bytes=size_bytes,
+        labels=tuple(label for label, is_so in applies.items() if is_so),
+        kind=kind_of_saved({**header, "program": program}, summary),
+        summary=summary,
+        started=started_at(header),
+        source=source,
+        program=program,
+        duration_s=last.t if last else 0.0,
+        training_s=time_trained_s(folder, summary),
+        person_id=person_id,
+        notes=notes,
+        is_signal_dropped=is_dropped,
+        stamp=stamp,
+        placed_s=stamp.reading_s,
+    )
+
+
+def _origin_of(
+    folder: Path, header: Record, files: Mapping[str, object], *, is_dropped: bool
+) -> tuple[str | None, str | None, bool]:
+    """Its source, its program, and whether its signal was simulated."""
     source, program = _text(header.get("source")), _text(header.get("program"))
-    is_version_1 = header["version"] == 1
-    is_simulated = source == "simulator"
     # A replay keeps the name of the headset that made its recording.
     stream = load_stream(folder) if source in (None, "file") else {}
-    is_simulated |= stream.get("device_name") in _V1_SIMULATED_NAMES
-    is_dropped = layout.SIGNAL_RESULTS in files and files.keys().isdisjoint(layout.SIGNAL_FILES)
-    if is_version_1 and source is None:
+    is_simulated = source == "simulator" or stream.get("device_name") in _V1_SIMULATED_NAMES
+    if header["version"] == 1 and source is None:
         duration_s = header.get("settings", {}).get("duration")
         is_guided = _V1_GUIDED_FILE in files or duration_s == _V1_GUIDED_DURATION_S
         program = "guided" if is_guided else "classic"
@@ -292,73 +350,17 @@ def _describe(
             source = "simulator" if is_simulated else "headset"
         elif layout.SAMPLES in signal_names:
             source = "lsl" if stream.get("model") == "lsl" else "file"
-    is_running = not summary and is_locked(folder)
-    if log and not summary and (is_version_1 or not CAN_LOCK):
-        is_running |= abs(time.time() - log.stat().st_mtime) < _FRESH_S
-    applies = {
-        Label.SIMULATED: is_simulated,
-        Label.REPLAYED: source in ("file", "array"),
-        Label.GUIDED: program == "guided",
-        Label.SHAM: "sham" in header,
-        Label.STUDY: "study" in header,
-        Label.FAILED: summary.get("ending") in ("failed", "not_worn"),
-        Label.CUT_OFF: not summary and not is_running,
-        Label.RUNNING: is_running,
-    }
-    is_breathing = bool(summary.get("pace")) or led_breath(header)
-    # A session that trained other bands, or the breath, was not after more alpha.
-    on_alpha = {} if summary.get("trained") or summary.get("bedtime") or is_breathing else summary
-    is_seen = None if is_breathing or summary.get("bedtime") else summary.get("alpha_seen")
-    notes, stamp = _NO_NOTES, stamp_of(header)
-    if layout.NOTES in files:
-        with suppress(MelodriveError):
-            notes = load_notes(folder)
-    return PastSession(
-        folder,
-        size_bytes,
-        tuple(label for label, is_so in applies.items() if is_so),
-        started_at(header),
-        source,
-        program,
-        float(last.get("t", 0)),
-        _text(summary.get("ending")),
-        _text(on_alpha.get("verdict")),
-        number(on_alpha.get("alpha_change_db")),
-        number(on_alpha.get("alpha_prominence_db")),
-        channels_in(summary),
-        is_seen if isinstance(is_seen, bool) else None,
-        number(summary.get("pulse_bpm")),
-        is_breathing,
-        # A search that was stopped within its first pace has no swings to compare.
-        bool(summary.get("swings_by_pace")) or program == "find-pace",
-        number(summary.get("in_step_share")),
-        number(summary.get("swing_bpm")),
-        _practice_s(last, is_breathing=is_breathing),
-        notes.person or _text(header.get("person")) or FIRST_PERSON_ID,
-        notes,
-        is_dropped,
-        stamp,
-        stamp.reading_s,
-    )
+    return source, program, is_simulated
 
 
-def _practice_s(last: Record, *, is_breathing: bool) -> float:
-    """A session that was cut off has no figure of its own, and was sat all the same."""
-    feedback_s = number(last.get("feedback_s"))
-    is_pacing_alone = is_breathing and not feedback_s and last.get("pace")
-    return max(
-        0.0, float(last.get("t", 0)) if feedback_s is None or is_pacing_alone else feedback_s
-    )
-
-
-def _summary_or_last_event(log: os.DirEntry[str]) -> Record:
+def _summary_or_last_event(log: os.DirEntry[str]) -> Event | None:
     tail = _tail(log, _TAIL_BYTES)
     # As a rule the summary is the last line, and the others need not even be split.
     for event in events_in(tail.rstrip().rsplit(b"\n", 1)[-1:]):
-        if event["event"] == "summary":
+        if isinstance(event, Summary):
             return event
     events = list(events_in(tail.splitlines()))[::-1]
-    return next((x for x in events if x["event"] == "summary"), events[0] if events else {})
+    return next((x for x in events if isinstance(x, Summary)), events[0] if events else None)
 
 
 def _tail(entry: os.DirEntry[str], most_bytes: int) -> bytes:

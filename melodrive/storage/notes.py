@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from melodrive.errors import MelodriveError
 from melodrive.files.session_folder import layout
-from melodrive.support.disk import write_atomically
+from melodrive.storage.editing import editing
 from melodrive.support.documents import read_json
 
 FORMAT_VERSION = 1
@@ -18,7 +18,7 @@ FEELINGS = {1: "Restless", 2: "Uneasy", 3: "So-so", 4: "Calm", 5: "Deeply calm"}
 LONGEST_NOTE = 2000
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Notes:
     #: One of FEELINGS.
     feeling: int | None = None
@@ -27,6 +27,9 @@ class Notes:
     person: str | None = None
 
     def __post_init__(self) -> None:
+        self.check()
+
+    def check(self) -> None:
         if self.feeling is not None and (
             type(self.feeling) is not int or self.feeling not in FEELINGS
         ):
@@ -63,5 +66,7 @@ def change_notes(folder: Path, changes: Mapping[str, object]) -> None:
     """The keys are those of `Notes`. What they leave out stays."""
     if unknown := changes.keys() - asdict(Notes()).keys():
         raise MelodriveError(f"A session has no {min(unknown)!r}", "Give feeling, note or person")
-    notes = replace(load_notes(folder), **changes)  # type: ignore[arg-type]
-    write_atomically(folder / layout.NOTES, [notes.to_bytes()])
+    with editing(folder / layout.NOTES, lambda: load_notes(folder)) as notes:
+        for key, value in changes.items():
+            setattr(notes, key, value)
+        notes.check()

@@ -8,17 +8,18 @@ import re
 import secrets
 import shutil
 import unicodedata
-from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from contextlib import AbstractContextManager, suppress
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from melodrive.errors import MelodriveError, unreadable, unwritable
 from melodrive.storage import history
-from melodrive.storage.choices import Choices
+from melodrive.storage.choices import choices_path, editing_choices
+from melodrive.storage.editing import editing
 from melodrive.storage.folder import data_path, sessions_path
 from melodrive.storage.notes import FIRST_PERSON_ID
-from melodrive.support.disk import make_private, write_atomically
+from melodrive.support.disk import make_private
 from melodrive.support.documents import read_json
 
 FORMAT_VERSION = 1
@@ -44,12 +45,31 @@ class Person:
 
     @property
     def choices_path(self) -> Path:
-        return self.folder / "choices.json"
+        return self.folder / choices_path().name
 
     @property
     def model_path(self) -> Path:
         """Where guided training from the page keeps their model."""
         return self.folder / "own.model"
+
+
+@dataclass(slots=True)
+class Roster:
+    #: The longest known first.
+    people: list[Person] = field(default_factory=lambda: [Person()])
+    #: Whom the page last chose.
+    sitting_id: str = FIRST_PERSON_ID
+
+    @property
+    def sitting(self) -> Person:
+        return next((x for x in self.people if x.id == self.sitting_id), self.people[0])
+
+    def without(self, person: Person) -> list[Person]:
+        return [each for each in self.people if each.id != person.id]
+
+    def to_bytes(self) -> bytes:
+        stored = {"people": list(map(asdict, self.people)), "sitting": self.sitting.id}
+        return json.dumps({"version": FORMAT_VERSION, **stored}).encode()
 
 
 def people_path() -> Path:
@@ -58,12 +78,12 @@ def people_path() -> Path:
 
 def everyone() -> list[Person]:
     """The longest known first."""
-    return _load()[0]
+    return load_roster().people
 
 
 def sitting() -> Person:
     """Whom the page last chose."""
-    return _load()[1]
+    return load_roster().sitting
 
 
 def by_id(person_id: object) -> Person:
@@ -86,52 +106,61 @@ def is_known(name: str) -> bool:
 
 
 def choose(person: Person) -> None:
-    _save(everyone(), by_id(person.id))
+    with _editing() as roster:
+        roster.sitting_id = by_id(person.id).id
 
 
 def add(name: str) -> Person:
-    people, chosen = _load()
-    if len(people) >= MOST_PEOPLE:
-        raise MelodriveError(f"There are {MOST_PEOPLE} people already", "Remove one first")
-    person = Person(new_id(), _free(people, name))
-    try:
-        make_private(person.folder)
-    except OSError as error:
-        raise unwritable(person.folder, error) from error
-    _save([*people, person], chosen)
+    with _editing() as roster:
+        if len(roster.people) >= MOST_PEOPLE:
+            raise MelodriveError(f"There are {MOST_PEOPLE} people already", "Remove one first")
+        person = Person(new_id(), _free(roster.people, name))
+        try:
+            make_private(person.folder)
+        except OSError as error:
+            raise unwritable(person.folder, error) from error
+        roster.people.append(person)
     return person
 
 
 def rename(person: Person, name: str) -> Person:
-    people, chosen = _load()
-    others = [each for each in people if each.id != person.id]
-    renamed = replace(by_id(person.id), name=_free(others, name))
-    _save([renamed if each.id == person.id else each for each in people], chosen)
+    with _editing() as roster:
+        renamed = replace(by_id(person.id), name=_free(roster.without(person), name))
+        roster.people = [renamed if each.id == person.id else each for each in roster.people]
     return renamed
 
 
 def remove(person: Person) -> None:
     """With their sessions, choices and model. The name goes last, so a failure can be retried."""
-    people, chosen = _load()
-    leaving = by_id(person.id)
-    if not (others := [each for each in people if each.id != leaving.id]):
-        raise MelodriveError(f"{person.title} is the only person here", "Delete sessions instead")
+    _others_than(by_id(person.id), load_roster())
     sessions = history.of_person(history.history(sessions_path()), person.id)
     for session in sessions:
         history.check_deletable(session)
     for session in sessions:
         history.delete(session)
-    try:
-        if person.id == FIRST_PERSON_ID:
-            Choices(person.choices_path).forget_the_person()
-            for path in person.folder.glob("own*.model"):
-                path.unlink()
-        else:
-            with suppress(FileNotFoundError):
-                shutil.rmtree(person.folder)
-    except OSError as error:
-        raise unwritable(person.folder, error) from error
-    _save(others, others[0] if chosen.id == person.id else chosen)
+    with _editing() as roster:
+        roster.people = _others_than(person, roster)
+        try:
+            _remove_files(person)
+        except OSError as error:
+            raise unwritable(person.folder, error) from error
+
+
+def _others_than(person: Person, roster: Roster) -> list[Person]:
+    if not (others := roster.without(person)):
+        raise MelodriveError(f"{person.title} is the only person here", "Delete sessions instead")
+    return others
+
+
+def _remove_files(person: Person) -> None:
+    if person.id != FIRST_PERSON_ID:
+        with suppress(FileNotFoundError):
+            shutil.rmtree(person.folder)
+        return
+    with editing_choices(person.choices_path) as choices:
+        choices.forget_the_person()
+    for path in person.folder.glob("own*.model"):
+        path.unlink()
 
 
 def new_id() -> str:
@@ -142,19 +171,14 @@ def is_id(text: str) -> bool:
     return bool(_ID.fullmatch(text))
 
 
-def people_in(stored: Any, where: object) -> tuple[list[Person], Person]:
-    """Everyone, and who is sitting. Damaged JSON raises ValueError, LookupError or TypeError."""
+def roster_in(stored: Any, where: object) -> Roster:
+    """From the file's JSON. Damage raises ValueError, LookupError or TypeError."""
     if stored["version"] != FORMAT_VERSION:
         raise MelodriveError(f"{where} has version {stored['version']!r}", "Upgrade melodrive")
     people = [Person(each["id"], each["name"]) for each in stored["people"]]
-    if not all(is_id(x.id) and isinstance(x.name, str | None) for x in people):
+    if not people or not all(is_id(x.id) and isinstance(x.name, str | None) for x in people):
         raise ValueError
-    return people, next((x for x in people if x.id == stored["sitting"]), people[0])
-
-
-def people_file(people: list[Person], chosen: Person) -> bytes:
-    stored = {"version": FORMAT_VERSION, "people": list(map(asdict, people)), "sitting": chosen.id}
-    return json.dumps(stored).encode()
+    return Roster(people, stored["sitting"])
 
 
 def _tidied(name: str) -> str:
@@ -178,12 +202,12 @@ def _free(people: list[Person], name: str) -> str:
     return tidy
 
 
-def _load() -> tuple[list[Person], Person]:
+def load_roster() -> Roster:
     path = people_path()
     try:
-        return people_in(read_json(path), path)
+        return roster_in(read_json(path), path)
     except (FileNotFoundError, NotADirectoryError):
-        return [Person()], Person()
+        return Roster()
     except OSError as error:
         raise unreadable(path, error) from error
     except (ValueError, LookupError, TypeError) as error:
@@ -192,7 +216,5 @@ def _load() -> tuple[list[Person], Person]:
         ) from error
 
 
-def _save(people: list[Person], chosen: Person) -> None:
-    with suppress(OSError):
-        make_private(data_path())
-    write_atomically(people_path(), [people_file(people, chosen)])
+def _editing() -> AbstractContextManager[Roster]:
+    return editing(people_path(), load_roster)

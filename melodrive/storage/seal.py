@@ -17,9 +17,8 @@ from typing import TYPE_CHECKING
 import structlog
 
 from melodrive.errors import MelodriveError, unreadable
-from melodrive.events import Feedback, Heart, Summary
+from melodrive.events import Feedback, Heart, HeartFeedback, Summary
 from melodrive.files.session_folder import layout
-from melodrive.indices.heart.heart_index import HeartFeedback
 from melodrive.session.messages import Message
 from melodrive.storage.append import AppendFile
 from melodrive.storage.event_log import log_lines

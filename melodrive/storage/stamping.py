@@ -5,12 +5,13 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from melodrive.errors import MelodriveError
 from melodrive.files.session_folder import layout
-from melodrive.files.session_folder.event_lines import Record, number
+from melodrive.files.session_folder.event_lines import Record
 from melodrive.files.session_folder.saved import (
     ClockState,
     clock_of,
@@ -19,11 +20,13 @@ from melodrive.files.session_folder.saved import (
     unix_time_s,
 )
 from melodrive.storage.dates.clock import Moment, clock_state
-from melodrive.storage.dates.count import Count, load_count, save_count
+from melodrive.storage.dates.count import Count, count_path, load_count
+from melodrive.storage.editing import editing
 from melodrive.storage.folder_lock import is_locked
 from melodrive.storage.history import history
 from melodrive.support.disk import write_atomically
 from melodrive.support.strict_json import to_json
+from melodrive.support.typed_json import number
 
 # A clock that is this far before the latest session is behind. Further, and that one was ahead.
 _BEHIND_S = (60, 366 * 86400)
@@ -82,15 +85,19 @@ def settle_dates(sessions_folder: Path) -> bool:
 
 
 def _take_number(folder: Path, sessions_folder: Path, moment: Moment) -> dict[str, Any]:
-    count = _count(sessions_folder, new=folder.name)
-    state = _state(count)
-    taken: dict[str, Any] = {"state": state, "card": count.card, "number": count.number + 1}
-    latest_s = moment.reading_s
-    if state != ClockState.NETWORK and count.latest_s > latest_s:
-        taken["after_s"] = latest_s = count.latest_s
-    undated = (*count.undated, folder.name)[-_MOST_UNDATED:] if state == ClockState.UNSET else ()
-    counted = Count(count.card, count.number + 1, latest_s, count.entries + 1, undated)
-    save_count(sessions_folder, counted)
+    taken: dict[str, Any] = {}
+    load = partial(_count, sessions_folder, new=folder.name)
+    # A full disk must not keep a session from starting.
+    with suppress(MelodriveError), editing(count_path(sessions_folder), load) as count:
+        state = _state(count)
+        count.number, count.entries = count.number + 1, count.entries + 1
+        taken = {"state": state, "card": count.series, "number": count.number}
+        if state != ClockState.NETWORK and count.latest_s > moment.reading_s:
+            taken["after_s"] = count.latest_s
+        else:
+            count.latest_s = moment.reading_s
+        is_undated = state == ClockState.UNSET
+        count.undated = (*count.undated, folder.name)[-_MOST_UNDATED:] if is_undated else ()
     return taken
 
 
@@ -104,7 +111,7 @@ def _count(sessions_folder: Path, new: str = "") -> Count:
     sessions = []
     with suppress(MelodriveError):
         sessions = history(sessions_folder)
-    numbers = [each.stamp.number for each in sessions if each.stamp.series == count.card]
+    numbers = [each.stamp.number for each in sessions if each.stamp.series == count.series]
     latest_s = max([0, *(each.placed_s for each in sessions)])
     return replace(count, number=max([count.number, *numbers]), latest_s=latest_s, entries=entries)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from melodrive.errors import MelodriveError
 from melodrive.session.layers import resolve
 from melodrive.settings import Settings
-from melodrive.study.decisions import decision_now, load_decisions, save_decisions
+from melodrive.study.decisions import decision_now, editing_decisions
 from melodrive.study.design import Study
 from melodrive.study.next_session import check_likeness, settings_for
 from melodrive.study.protocol import Protocol
@@ -14,7 +14,7 @@ from melodrive.study.visits import is_unblinded, next_number, visits
 
 def amend(study: Study, settings: Settings, reason: str) -> list[str]:
     """Make what the files say now the protocol's next version."""
-    held, decisions = visits(study), load_decisions(study)
+    held = visits(study)
     protocol, settings = Protocol(study, held), settings_for(study, settings)
     if not protocol.is_fixed:
         raise MelodriveError(
@@ -30,14 +30,16 @@ def amend(study: Study, settings: Settings, reason: str) -> list[str]:
     for donor in study.donors:
         check_likeness(donor, resolve(settings, program=protocol.program))
     decision = decision_now(reason, after_unblinding=is_unblinded(held))
-    decisions.amendments.append(replace(decision, terms=terms))
-    save_decisions(study, decisions)
+    with editing_decisions(study) as decisions:
+        if len(decisions.amendments) + 1 != protocol.version:
+            raise MelodriveError("The protocol was amended meanwhile", "Run this command again")
+        decisions.amendments.append(replace(decision, terms=terms))
     return [f"Version {protocol.version + 1} of the protocol:", *(f"  {each}" for each in changes)]
 
 
 def void(study: Study, code: str, number: int, reason: str) -> list[str]:
     """Make a session count for nothing. Its folder stays as it is."""
-    code, held, decisions = study.code_of(code), visits(study), load_decisions(study)
+    code, held = study.code_of(code), visits(study)
     theirs = [each for each in held if (each.participant, each.number) == (code, number)]
     if any(each.is_running for each in theirs):
         raise MelodriveError(f"Session {number} of {code} is running", "Stop it first")
@@ -48,8 +50,8 @@ def void(study: Study, code: str, number: int, reason: str) -> list[str]:
             f"See: melodrive study status {study.path}",
         )
     name = counted[-1].session.folder.name
-    decisions.voided[name] = decision_now(reason, after_unblinding=is_unblinded(held))
-    save_decisions(study, decisions)
+    with editing_decisions(study) as decisions:
+        decisions.voided[name] = decision_now(reason, after_unblinding=is_unblinded(held))
     said = f"Session {number} of {code} is void, and is kept in {name}."
     if is_unblinded(held) or code in decisions.withdrawn:
         return [said]
@@ -60,9 +62,10 @@ def void(study: Study, code: str, number: int, reason: str) -> list[str]:
 
 def withdraw(study: Study, code: str, reason: str) -> list[str]:
     """Hold no more sessions for a participant. Their place in the allocation stays theirs."""
-    code, held, decisions = study.code_of(code), visits(study), load_decisions(study)
-    if earlier := decisions.withdrawn.get(code):
-        raise MelodriveError(f"{code} was already withdrawn: {earlier}", "Check the code")
-    decisions.withdrawn[code] = decision_now(reason, after_unblinding=is_unblinded(held))
-    save_decisions(study, decisions)
+    code, held = study.code_of(code), visits(study)
+    decision = decision_now(reason, after_unblinding=is_unblinded(held))
+    with editing_decisions(study) as decisions:
+        if earlier := decisions.withdrawn.get(code):
+            raise MelodriveError(f"{code} was already withdrawn: {earlier}", "Check the code")
+        decisions.withdrawn[code] = decision
     return [f"{code} is withdrawn, and their sessions are kept. Leave the code in participants."]

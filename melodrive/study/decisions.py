@@ -1,14 +1,16 @@
 """What a study's operator has decided, and why. docs/reference/studies.md has the file."""
 
 import json
+from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from typing import Any
 
 from melodrive.errors import MelodriveError, unwritable
+from melodrive.storage.editing import editing
 from melodrive.study.design import Study
 from melodrive.study.stored import damaged, load_versioned
-from melodrive.support.disk import make_private, write_atomically
+from melodrive.support.disk import make_private
 
 FORMAT_VERSION = 1
 FILE = "decisions.json"
@@ -35,6 +37,10 @@ class Decisions:
     voided: dict[str, Decision] = field(default_factory=dict)
     #: By the participant's code.
     withdrawn: dict[str, Decision] = field(default_factory=dict)
+
+    def to_bytes(self) -> bytes:
+        stated = asdict(self, dict_factory=lambda pairs: {k: v for k, v in pairs if v})
+        return json.dumps({"version": FORMAT_VERSION, **stated}, indent=2).encode() + b"\n"
 
 
 def decision_now(reason: str, *, after_unblinding: bool) -> Decision:
@@ -71,14 +77,12 @@ def load_decisions(study: Study) -> Decisions:
     raise damaged(path, "it may have only a list of amendments, and tables of voided and withdrawn")
 
 
-def save_decisions(study: Study, decisions: Decisions) -> None:
-    stated = asdict(decisions, dict_factory=lambda pairs: {k: v for k, v in pairs if v})
-    text = json.dumps({"version": FORMAT_VERSION, **stated}, indent=2)
+def editing_decisions(study: Study) -> AbstractContextManager[Decisions]:
     try:
         make_private(study.folder)
     except OSError as error:
         raise unwritable(study.folder, error) from error
-    write_atomically(study.folder / FILE, [f"{text}\n".encode()])
+    return editing(study.folder / FILE, lambda: load_decisions(study))
 
 
 def are_terms(value: object) -> bool:

@@ -10,6 +10,7 @@ import structlog
 from melodrive.engine.blind import Assignment
 from melodrive.engine.donors import load_donor
 from melodrive.engine.outputs import Outputs
+from melodrive.engine.plan import make_plan
 from melodrive.engine.session import Session
 from melodrive.engine.unused import warn_of_settings
 from melodrive.errors import MelodriveError
@@ -55,11 +56,13 @@ def next_session(
     }
     folder = _free_folder(study.folder / f"{code}_{number:02}")
     return Session(
-        origin,
-        settings,
-        dataclasses.replace(outputs, record=True, folder=folder),
-        program=protocol.program,
-        blind=Assignment(about, load_donor(donor), protocol.analysis, study.arm_of(code), key),
+        make_plan(
+            origin,
+            settings,
+            dataclasses.replace(outputs, record=True, folder=folder),
+            program=protocol.program,
+            blind=Assignment(about, load_donor(donor), protocol.analysis, study.arm_of(code), key),
+        )
     )
 
 

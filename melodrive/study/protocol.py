@@ -9,7 +9,8 @@ import structlog
 from melodrive.analysis import Analysis
 from melodrive.errors import MelodriveError, blaming
 from melodrive.files.session_folder import layout
-from melodrive.session.programs.program import Block, Kind, Program
+from melodrive.session.programs.block_kinds import Kind
+from melodrive.session.programs.program import Block, Program
 from melodrive.session.programs.toml_file import load_program
 from melodrive.settings import Settings
 from melodrive.study.decisions import FILE, are_terms, load_decisions

@@ -3,7 +3,6 @@
 import csv
 import io
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,13 +12,13 @@ import structlog
 
 from melodrive.dsp.quality.grades import Reason
 from melodrive.errors import MelodriveError
-from melodrive.files.session_folder.event_lines import Record, number
+from melodrive.events import BlockBegan, Feedback, LoudnessChanged, Phase, PhaseChanged, Quality
 from melodrive.files.session_folder.recorded_session import read_session
 from melodrive.files.session_folder.saved import SavedSession, load_session
 from melodrive.files.targets import Kind
 from melodrive.indices.interface import NEUTRAL_VOLUME
 from melodrive.inputs.recording import ReadOptions, Recording
-from melodrive.session.programs.program import PAUSE
+from melodrive.session.programs.block_kinds import PAUSE
 from melodrive.session.scores.alpha_change import band_levels_db
 from melodrive.study.answers import GUESS, load_answers
 from melodrive.study.decisions import load_decisions
@@ -27,6 +26,7 @@ from melodrive.study.design import Study
 from melodrive.study.protocol import Protocol
 from melodrive.study.visits import Visit, is_unblinded, visits
 from melodrive.support.spreadsheets import as_cell
+from melodrive.support.typed_json import number
 
 log = structlog.get_logger()
 
@@ -45,7 +45,8 @@ class _Block:
     kind: str
     start_s: float
     lowest_loudness: float
-    events: defaultdict[str, list[Record]] = field(default_factory=lambda: defaultdict(list))
+    seconds: list[Quality] = field(default_factory=list)
+    steps: list[Feedback] = field(default_factory=list)
 
 
 def described_visits(study: Study) -> list[tuple[Visit, Row]]:
@@ -121,9 +122,9 @@ def _rows(study: Study, visit: Visit, about: Row) -> Iterator[Row]:
     }
     blocks = _blocks(saved)
     for place, block in blocks.items():
-        seconds = block.events["quality"]
+        seconds = block.seconds
         row = about | {"block": place, "kind": block.kind, "start_s": block.start_s}
-        row |= {"duration_s": len(seconds), **_feedback_figures(block.events["feedback"])}
+        row |= {"duration_s": len(seconds), **_feedback_figures(block.steps)}
         # A folder that names no protocol has no record of its loudness either.
         row["lowest_loudness"] = block.lowest_loudness if "protocol" in saved.study else None
         yield row | (_signal_figures(recording, channels, seconds) if recording else {})
@@ -137,33 +138,35 @@ def _blocks(saved: SavedSession) -> dict[object, _Block]:
     block, was_paused, loudness = None, False, 1.0
     for event in saved.events:
         match event:
-            case {"event": "block", "kind": kind} if kind == PAUSE:
+            case BlockBegan(kind=kind) if kind == PAUSE:
                 block, was_paused = None, True
-            case {"event": "block", "kind": str(kind), "number": int(place)}:
+            case BlockBegan(number=place):
                 if not (was_paused and place in blocks):
-                    blocks[place] = _Block(kind, event["t"], loudness)
+                    blocks[place] = _Block(event.kind, event.t, loudness)
                 block, was_paused = blocks[place], False
-            case {"event": "phase", "name": "fitting"}:
+            case PhaseChanged(name=Phase.FITTING):
                 block = None
-            case {"event": "loudness", "loudness": int(share) | float(share)}:
-                loudness = share
-            case {"event": "quality" | "feedback" as name} if block:
-                block.events[name].append(event)
+            case LoudnessChanged():
+                loudness = event.loudness
+            case Quality() if block:
+                block.seconds.append(event)
                 block.lowest_loudness = min(block.lowest_loudness, loudness)
+            case Feedback() if block:
+                block.steps.append(event)
     return blocks
 
 
-def _feedback_figures(steps: Sequence[Record]) -> Row:
-    volumes = [each for step in steps if (each := number(step.get("volume"))) is not None]
+def _feedback_figures(steps: Sequence[Feedback]) -> Row:
+    volumes = [step.volume for step in steps if math.isfinite(step.volume)]
     return {
-        "mean_index": _mean(number(step.get("index")) for step in steps),
+        "mean_index": _mean(number(step.index) for step in steps),
         "mean_volume": _mean(volumes),
         "reward_share": _mean(each < NEUTRAL_VOLUME for each in volumes),
     }
 
 
 def _signal_figures(
-    recording: Recording, channels: Sequence[str], seconds: Sequence[Record]
+    recording: Recording, channels: Sequence[str], seconds: Sequence[Quality]
 ) -> Row:
     """Every block is measured at the same electrodes, so that rests and training compare."""
     rows = [row for row, name in enumerate(recording.channels) if name in channels]
@@ -171,12 +174,12 @@ def _signal_figures(
     usable, muscle, alphas_db, prominences_db = [], [], [], []
     for second in seconds if rows else ():
         try:
-            is_usable = [second["values"][row] > 0 for row in rows]
-            muscle.append(any(second["reasons"][row] == Reason.MUSCLE for row in rows))
-        except (LookupError, TypeError):
+            is_usable = [second.values[row] > 0 for row in rows]
+            muscle.append(any(second.reasons[row] == Reason.MUSCLE for row in rows))
+        except LookupError:
             continue
         usable.append(any(is_usable))
-        end = round(second["t"] * recording.rate_hz)
+        end = round(second.t * recording.rate_hz)
         if length <= end <= recording.samples:
             second_uv = recording.samples_uv[rows, end - length : end].astype(float)
             levels_db = band_levels_db(second_uv, is_usable)

@@ -16,7 +16,8 @@ from melodrive.errors import MelodriveError
 from melodrive.files import zipped
 from melodrive.files.session_folder.saved import load_session
 from melodrive.session.layers import resolve
-from melodrive.session.programs.program import Block, Kind, Program
+from melodrive.session.programs.block_kinds import Kind
+from melodrive.session.programs.program import Block, Program
 from melodrive.settings import Settings
 from melodrive.study.design import Study
 from melodrive.support.text import read_toml

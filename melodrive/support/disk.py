@@ -1,19 +1,18 @@
 """Files and folders that are owner-only, and that survive a power cut whole or not at all."""
 
-import errno
 import os
 import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from melodrive.errors import MelodriveError, unwritable
+from melodrive.errors import NO_ROOM, MelodriveError, unwritable
 
 OWNER_ONLY = 0o700
 
 
 def is_disk_full(error: BaseException | None) -> bool:
-    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+    return isinstance(error, OSError) and error.errno in NO_ROOM
 
 
 def make_private(folder: Path) -> None:
@@ -51,3 +50,12 @@ def write_atomically(target: Path, pieces: Iterable[bytes]) -> None:
     except OSError as error:
         raise unwritable(target, error) from error
     sync_entries(target.parent)
+
+
+def stamp_of(path: Path) -> object:
+    """A value that changes whenever the file does."""
+    try:
+        status = path.stat()
+    except OSError as error:
+        return error.errno
+    return status.st_ino, status.st_size, status.st_ctime_ns, status.st_mtime_ns

@@ -6,8 +6,10 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
+from melodrive.kinds.kind import Measure
+from melodrive.kinds.table import MEASURES
 from melodrive.session.scores.trend import LEAST_SESSIONS, trend
-from melodrive.storage.history import Label, PastSession, comparable, comparable_in_swing
+from melodrive.storage.history import Label, PastSession, comparable
 from melodrive.support.wording import clock_text
 
 #: Each label's title, and what it means.
@@ -21,8 +23,8 @@ LABELS = {
     Label.CUT_OFF: ("Cut off", ""),
     Label.RUNNING: ("Running", ""),
     Label.UNREADABLE: ("Unreadable", ""),
+    Label.OWNER_UNKNOWN: ("Owner unknown", "Its notes cannot be read."),
 }
-_VERDICTS = {"calmer": "Calmer", "unchanged": "No clear change", "less_calm": "Less calm"}
 _TRENDS = {
     1: "Your {name} has risen over these {count} sessions, by more than chance would explain.",
     0: "There is no clear trend over these {count} sessions: the differences are within chance.",
@@ -32,30 +34,6 @@ _TRENDS = {
 _LEAST_SPAN = 4
 _MOST_TICKS = 4
 _DAY_S = 86400
-
-
-class Measure(NamedTuple):
-    """What progress is followed in."""
-
-    name: str
-    meaning: str
-    unit: str
-    #: Which sessions can be compared in it.
-    sessions: str
-
-
-ALPHA = Measure(
-    "alpha",
-    "how far alpha stood above the rhythms beside it",
-    "dB",
-    "sessions with the same electrodes",
-)
-SWING = Measure(
-    "heart's swing",
-    "how far your heart rate rose and fell with each breath",
-    "bpm",
-    "breathing sessions with a pulse",
-)
 
 
 class Progress(NamedTuple):
@@ -76,18 +54,13 @@ def titles(session: PastSession) -> list[str]:
 
 def result_text(session: PastSession) -> str:
     """A verdict on a signal that was not yours, here and now, would only mislead."""
-    if session.labels:
+    if session.labels or not session.summary:
         return ""
-    if session.is_breathing:
-        share = session.in_step_share
-        return "No result from the heart" if share is None else f"In step {share:.0%} of the time"
-    if session.alpha_seen is False:
-        return "No alpha seen"
-    return _VERDICTS.get(session.verdict or "", "")
+    return session.kind.result(session.summary).brief
 
 
 def summary_text(session: PastSession) -> str:
-    parts = clock_text(session.duration_s), (session.program or "")[:40], result_text(session)
+    parts = clock_text(session.length_s), (session.program or "")[:40], result_text(session)
     return " · ".join(filter(None, parts))
 
 
@@ -106,21 +79,15 @@ def disk_text(sessions: Sequence[PastSession], free_bytes: int | None) -> str:
 
 def progress_in(sessions: Sequence[PastSession]) -> Iterator[Progress]:
     """For each measure that these sessions were after."""
-    if not all(each.is_breathing for each in sessions):
-        compared = comparable(sessions)
-        others = sum(x.counts_as_progress and not x.is_breathing for x in sessions) - len(compared)
-        left_out = f"Sessions with other electrodes than the latest are left out: {others}."
-        yield Progress(ALPHA, compared, left_out if others else "")
-    if compared := comparable_in_swing(sessions):
-        yield Progress(SWING, compared)
+    for measure in MEASURES:
+        if theirs := [each for each in sessions if each.kind.measure is measure]:
+            compared = comparable(theirs, measure)
+            others = sum(each.counts_as_progress for each in theirs) - len(compared)
+            left_out = f"Sessions with other electrodes than the latest are left out: {others}."
+            yield Progress(measure, compared, left_out if others else "")
 
 
-def measure_of(compared: Sequence[PastSession]) -> Measure:
-    return SWING if compared and compared[0].is_breathing else ALPHA
-
-
-def trend_text(compared: Sequence[PastSession]) -> str:
-    measure = measure_of(compared)
+def trend_text(measure: Measure, compared: Sequence[PastSession]) -> str:
     if len(compared) < LEAST_SESSIONS:
         return f"It takes {LEAST_SESSIONS} {measure.sessions} to look for a trend."
     return _TRENDS[trend(_values(compared))].format(name=measure.name, count=len(compared))
@@ -140,15 +107,14 @@ def months(compared: Sequence[PastSession]) -> list[Month]:
     return [Month(*each) for each in sorted(found.items())]
 
 
-def progress_chart(compared: Sequence[PastSession]) -> dict[str, Any] | None:
+def progress_chart(measure: Measure, compared: Sequence[PastSession]) -> dict[str, Any] | None:
     """Places are distances from the left and from the bottom, in percent."""
     if len(compared) < 2:
         return None
     values = _values(compared)
     spare = max(0.2, (_LEAST_SPAN - max(values) + min(values)) / 2)
     lowest, highest = math.floor(min(values) - spare), math.ceil(max(values) + spare)
-    measure = measure_of(compared)
-    if measure is SWING:
+    if not measure.may_be_negative:
         lowest = max(0, lowest)
     times_s = [each.charted_s for each in compared]
     margin_s = max(_DAY_S, 0.03 * (max(times_s) - min(times_s)))
@@ -195,4 +161,4 @@ def _ticks(dates: Sequence[datetime]) -> Iterator[tuple[date, str]]:
 
 
 def _values(compared: Sequence[PastSession]) -> list[float]:
-    return [(x.swing_bpm if x.is_breathing else x.alpha_prominence_db) or 0.0 for x in compared]
+    return [each.progress or 0.0 for each in compared]

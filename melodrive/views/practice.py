@@ -25,7 +25,7 @@ _MEASURES = ("verdict", "alpha_change_db", "alpha_prominence_db", "in_step_share
 def minutes_of(session: PastSession) -> float:
     """Nobody sat for a simulator."""
     is_real = session.was_a_sitting and Label.SIMULATED not in session.labels
-    return session.practice_s / 60 if is_real else 0.0
+    return session.training_s / 60 if is_real else 0.0
 
 
 def describe(sessions: Sequence[PastSession], today: date) -> dict[str, Any]:
@@ -81,12 +81,12 @@ def as_csv(sessions: Sequence[PastSession], names: dict[str, str]) -> str:
     )
     for each in reversed(sessions):
         started = each.started.isoformat() if each.started else ""
-        about = (names.get(each.person_id, ""), each.program or "", " ".join(each.labels))
-        measures = (getattr(each, key) for key in _MEASURES)
+        about = (names.get(each.person_id or "", ""), each.program or "", " ".join(each.labels))
+        measures = (each.measures()[key] for key in _MEASURES)
         table.writerow(
             [
                 *(as_cell(each.folder.name), started, *map(as_cell, about)),
-                *(round(each.practice_s / 60, 1), each.notes.feeling, as_cell(each.notes.note)),
+                *(round(each.training_s / 60, 1), each.notes.feeling, as_cell(each.notes.note)),
                 *(as_cell(x) if isinstance(x, str) else x for x in measures),
             ]
         )

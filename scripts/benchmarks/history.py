@@ -15,10 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.common import MELODRIVE, Figure
+from melodrive.box.state import Box
 from melodrive.files.session_folder import layout
 from melodrive.support.logs import keep_off_stdout
 from melodrive.views.web.access import Access
-from melodrive.views.web.page import Page
 from melodrive.views.web.server import serving
 
 _RUNS = 5
@@ -79,7 +79,7 @@ def _fill(folder: Path, count: int, environment: dict[str, str]) -> None:
 async def _visits(folder: Path, route: str) -> list[tuple[float, float]]:
     """Each request's time, and the most by which a timer was late during it."""
     visits = []
-    async with serving(Page(), Access.parse("0"), folder) as port:
+    async with serving(Box(), Access.parse("0"), folder) as port:
         for _ in range(_RUNS):
             command = (sys.executable, "-c", _FETCH, str(port), route)
             browser = await asyncio.create_subprocess_exec(*command, stdout=subprocess.PIPE)

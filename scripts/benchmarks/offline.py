@@ -9,14 +9,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.common import INFO, MELODRIVE, RATE_HZ, Figure, synthetic_uv, write_recording
-from melodrive import Headset
+from melodrive.engine.outputs import Outputs
 from melodrive.engine.plan import make_plan
+from melodrive.engine.stages import conductor_of, grading_stage
 from melodrive.events import Feedback
 from melodrive.packets import Packet
-from melodrive.session.conductor import Conductor, Timing
-from melodrive.session.grader import Grader
+from melodrive.session.controls import Controls
 from melodrive.session.messages import Message
 from melodrive.settings import Settings
+from melodrive.sources.array import Array
 
 _SECONDS = 600
 _RUNS = 7
@@ -30,9 +31,10 @@ def processing() -> Iterator[Figure]:
 
 
 def _ms_a_second(index: str, length: int) -> float:
-    plan, signal_uv = make_plan(Headset(), Settings(index=index)), synthetic_uv(_SECONDS)
-    grader = Grader(plan.settings)
-    conductor = Conductor(plan.program.blocks, plan.method, Timing(live=False))
+    signal_uv = synthetic_uv(_SECONDS)
+    origin = Array(signal_uv, INFO.rate_hz, INFO.channels)
+    plan = make_plan(origin, Settings(index=index), Outputs())
+    grader, conductor = grading_stage(plan), conductor_of(plan, Controls())
     starts = range(0, signal_uv.shape[1], length)
     stream: list[Message] = [
         INFO,

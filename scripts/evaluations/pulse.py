@@ -19,6 +19,7 @@ from melodrive.headsets.heart_rate import BeatScreen
 from melodrive.headsets.muse import athena
 from melodrive.packets import HeartRate, Malformed, Optics, Samples, SourceMessage
 from melodrive.session.pulse import PulseReader
+from melodrive.sources.opened import Purpose
 from melodrive.sources.simulator import open_simulator
 
 RATE_HZ, PER_PACKET = 64, 6
@@ -48,7 +49,7 @@ def in_packets(wave: Samples) -> list[Optics]:
 def through_a_muse(path: Path, seconds: float) -> list[Optics]:
     """What the driver decodes from a simulated Muse 2 that plays the file."""
     simulator = melodrive.Simulator(headset="muse-2", speed=1000, pulse=path)
-    source = open_simulator(simulator, melodrive.Settings(headset_pulse=True), None).source
+    source = open_simulator(simulator, melodrive.Settings(headset_pulse=True), Purpose()).source
     received: list[Optics] = []
 
     async def keep(message: SourceMessage) -> None:

@@ -1,16 +1,15 @@
 import asyncio
 from functools import partial
-from types import SimpleNamespace
 
 import pytest
 
 from melodrive.appliance import date_keeper, service
-from melodrive.appliance.box import Box
 from melodrive.sources.headset import Headset
 from melodrive.storage import stamping
 from melodrive.storage.history import past_session
 from tests.appliance.helpers import in_background, until
 from tests.appliance.logind import stand_in_logind
+from tests.support.box import service_box, tap
 from tests.support.clocks import Pi
 
 
@@ -33,7 +32,7 @@ async def test_the_idle_service_dates_a_session_and_tells_the_page(pi, undated, 
         await until(lambda: idle._stamps)
         assert not past_session(undated).started
         pi.hear_the_time()
-        await until(lambda: idle._page.history_revision)
+        await until(lambda: idle._box.history_revision)
         assert past_session(undated).started
 
 
@@ -56,10 +55,11 @@ async def test_a_service_that_stops_dates_what_it_can(pi, undated):
 
 async def test_a_session_is_dated_before_the_box_is_switched_off(pi, undated, monkeypatch):
     errands = []
-    appliance = SimpleNamespace(run_errand=errands.append, stop_session=lambda: None)
+    box = service_box()
+    box.host.appliance.run_errand = errands.append
     with stand_in_logind(monkeypatch) as logind:
         pi.hear_the_time()
-        Box(appliance, None).obey("off")
+        tap(box, "box", "off")
         await until(lambda: errands)
         async with in_background(errands[0]()):
             await until(lambda: logind.requests)

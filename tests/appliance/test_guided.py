@@ -3,14 +3,15 @@ import asyncio
 import pytest
 
 from melodrive import Simulator
-from melodrive.appliance.own_model import train_own_model
 from melodrive.appliance.service import Service
 from melodrive.ble.errors import LinkError
+from melodrive.box.own_model import train_own_model
 from melodrive.errors import MelodriveError
 from melodrive.learn.model import load_model
 from melodrive.storage.people import Person
 from tests.appliance.helpers import in_background, until
 from tests.support import cli, eeg, write_csv
+from tests.support.box import tap
 
 
 def take(folder, channels=("P3", "P4")):
@@ -60,16 +61,16 @@ async def test_a_model_that_is_near_chance_is_not_called_ready(tmp_path):
 async def test_guided_training_is_tried_again_after_a_link_fault(monkeypatch):
     programs = []
 
-    async def fail_once(self, session, sinks):
-        programs.append(session.program.name)
+    async def fail_once(self, sitting, session, *consumers):
+        programs.append(session.plan.program.name)
         if len(programs) == 1:
             raise LinkError("Timed out")
         await asyncio.Event().wait()
 
-    monkeypatch.setattr(Service, "_show", fail_once)
+    monkeypatch.setattr(Service, "_hold", fail_once)
     service = Service(Simulator(), None, {})
-    service._appliance._retry_s = 0
-    service._desk.obey("guided", None)
-    async with in_background(service._appliance.run()):
+    service._host.appliance._retry_s = 0
+    tap(service._box, "guided")
+    async with in_background(service._host.appliance.run()):
         await until(lambda: len(programs) == 2)
     assert programs == ["guided", "guided"]

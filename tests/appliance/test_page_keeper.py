@@ -4,9 +4,9 @@ from functools import partial
 from structlog.testing import capture_logs
 
 from melodrive.appliance.page_keeper import keep_page
+from melodrive.box.state import Box
 from melodrive.errors import MelodriveError
 from melodrive.settings import Settings
-from melodrive.views.web.page import Page
 from melodrive.views.web.serving import serving
 from tests.appliance.helpers import in_background, until
 
@@ -21,7 +21,7 @@ async def test_the_page_waits_for_its_port_and_follows_the_settings():
         return settings[-1]
 
     with capture_logs() as logs:
-        async with in_background(keep_page(read, partial(serving, Page()), check_s=0.005)):
+        async with in_background(keep_page(read, partial(serving, Box()), check_s=0.005)):
             with taken:
                 await until(lambda: len(reads) > 3)
             await until(lambda: len(logs) == 2)
@@ -38,6 +38,6 @@ async def test_settings_that_cannot_be_read_do_not_end_the_service():
         reads.append(None)
         raise MelodriveError("mine.toml is not valid TOML", "Mend it")
 
-    async with in_background(keep_page(read, partial(serving, Page()), check_s=0)) as keeping:
+    async with in_background(keep_page(read, partial(serving, Box()), check_s=0)) as keeping:
         await until(lambda: len(reads) > 2 or keeping.done())
         assert not keeping.done()

@@ -16,4 +16,4 @@ def test_an_idle_service_reads_its_files_only_when_they_change(tmp_path, monkeyp
     assert str(service._osc_address()) == "5000"
     people.choose(people.add("Anna"))
     service._osc_address()
-    assert service._menus.person.name == "Anna"
+    assert service._box.menus.person.name == "Anna"

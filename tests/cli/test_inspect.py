@@ -11,7 +11,7 @@ SESSION = Path(__file__).parent.parent / "frozen/session-v1-capture"
 
 @pytest.mark.parametrize("path", [SESSION, SESSION / "capture.tsv"])
 def test_the_counts_are_those_of_the_live_run(path):
-    summary = load_session(SESSION).events[-1]
+    summary = load_session(SESSION).summary.as_dict()
     facts = json.loads(cli("inspect", path, "--json").stdout)
     assert (facts["rate"], facts["channels"], facts["link_drops"]) == (250, ["P3", "P4"], 1)
     assert facts["missing"] == summary["samples_lost"] > 0

@@ -2,6 +2,7 @@ import asyncio
 
 import melodrive
 from melodrive.engine.outputs import Outputs
+from melodrive.engine.plan import make_plan
 from melodrive.engine.relays import Forwarder
 from melodrive.engine.session import Session
 from melodrive.events import Quality
@@ -11,7 +12,7 @@ from tests.support import events_of, named, parse_events
 def test_a_pause_stops_the_clock_and_is_replayed_with_the_marker(tmp_path):
     settings = melodrive.Settings(program="relax", calibration_seconds=5, duration=10)
     outputs = Outputs(record=True, folder=tmp_path / "session")
-    session = Session(melodrive.Simulator(speed=20), settings, outputs)
+    session = Session(make_plan(melodrive.Simulator(speed=20), settings, outputs))
 
     async def listener(quality):
         session.controls.is_paused = 21 <= quality.t < 27

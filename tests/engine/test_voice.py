@@ -15,8 +15,9 @@ from melodrive.errors import MelodriveError
 from melodrive.events import Quality
 from melodrive.indices.interface import Second
 from melodrive.session.coach import Coach
-from melodrive.session.fitting import HOW_TO_BREATHE, PulseFitting
+from melodrive.session.fitting import PulseFitting
 from melodrive.session.messages import Advice
+from melodrive.session.phrases import HOW_TO_BREATHE
 from melodrive.session.programs.prompts import PUZZLES
 from tests.audio.listening import between, moments_lufs, write_tone
 from tests.support import cli, eeg, events_of, named, of_type, write_csv
@@ -98,7 +99,7 @@ def test_the_guided_speeches_fit_the_lengths_that_released_folders_keep():
 
 
 def test_guided_needs_no_speech_engine_and_is_as_loud_as_a_cue(no_espeak, tmp_path):
-    voice = Voice(tmp_path)
+    voice = Voice()
     program = voice.timed(guided_program(task_first=False, phase_s=30))
     voice.rehearse(program)
     welcome = program.blocks[0]
@@ -109,12 +110,13 @@ def test_guided_needs_no_speech_engine_and_is_as_loud_as_a_cue(no_espeak, tmp_pa
 
 def test_ones_own_words_say_what_they_need(no_espeak, tmp_path):
     with pytest.raises(MelodriveError, match="own words need espeak-ng"):
-        Voice(tmp_path).clip("Let your shoulders drop.")
+        Voice().clip("Let your shoulders drop.")
 
 
 @pytest.mark.skipif(not shutil.which("espeak-ng"), reason="espeak-ng is not installed")
 def test_ones_own_words_fall_back_on_espeak(tmp_path):
-    sound, rate_hz = soundfile.read(Voice(tmp_path).clip("Let your shoulders drop."))
+    voice = Voice()
+    sound, rate_hz = soundfile.read(voice.clip("Let your shoulders drop."))
     assert len(sound) > rate_hz
     assert sound.std() > 0.01
 

@@ -7,7 +7,7 @@ import pytest
 from melodrive import settings
 from melodrive.errors import MelodriveError
 from melodrive.files.formats import read_recording
-from melodrive.files.session_folder.saved import load_session
+from melodrive.files.session_folder.saved import load_session, logged_records
 from melodrive.inputs.recording import ReadOptions
 from tests.support import eeg, events_of, named, write_csv
 
@@ -41,7 +41,7 @@ def test_a_replay_and_its_replay_repeat_a_troubled_live_run_exactly(tmp_path):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_version_1_replays_to_its_own_log(tmp_path, kind):
-    logged = volumes(load_session(FROZEN / kind).events)
+    logged = volumes(list(logged_records(FROZEN / kind)))
     assert logged
     assert volumes(events_of(tmp_path, "replay", FROZEN / kind)) == pytest.approx(logged)
 

@@ -9,11 +9,11 @@ from melodrive.files.formats import read_recording
 from melodrive.files.pulse import optics_of, read_pulse
 from melodrive.files.session_folder.layout import capture_line
 from melodrive.headsets.codec import DEVICE_NAME
-from melodrive.indices.interface import IndexMethod
 from melodrive.inputs.recording import ReadOptions
 from melodrive.packets import HeartRate, LinkChanged, Notification, Optics, Packet
 from melodrive.settings import Settings
 from melodrive.sources.file import File, open_file
+from melodrive.sources.opened import Purpose
 from tests.headsets.muse.test_optics import decoded, stream
 from tests.support import cli, of_type
 
@@ -53,13 +53,15 @@ def folder(tmp_path):
     return folder
 
 
-async def replayed(path, method=None, **settings):
+async def replayed(path, *, leads_breath=False, **settings):
     messages = []
 
     async def note(message):
         messages.append(message)
 
-    await open_file(File(path), Settings(**settings), method).source.run(note)
+    await open_file(
+        File(path), Settings(**settings), Purpose(leads_breath=leads_breath)
+    ).source.run(note)
     return messages
 
 
@@ -79,11 +81,9 @@ async def test_a_replay_gives_each_logged_heart_at_its_sample_and_no_optics(fold
 
 
 async def test_a_bare_capture_gives_its_optics_only_when_asked(folder):
-    method = IndexMethod(Settings())
-    assert not of_type(await replayed(folder / "capture.tsv", method), Optics)
+    assert not of_type(await replayed(folder / "capture.tsv"), Optics)
     asked = of_type(await replayed(folder / "capture.tsv", headset_pulse=True), Optics)
-    method.needs_pulse = True
-    needed = of_type(await replayed(folder / "capture.tsv", method), Optics)
+    needed = of_type(await replayed(folder / "capture.tsv", leads_breath=True), Optics)
     assert len(asked) == len(needed) == 63
 
 

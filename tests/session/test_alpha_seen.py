@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import melodrive
+from melodrive.kinds.rhythms import ALPHA
 from melodrive.storage.history import past_session
 from melodrive.views.report import render
 from melodrive.views.terminal.narration import outcome
@@ -43,7 +44,7 @@ def test_noise_that_grows_in_the_alpha_range_is_not_called_calmer(tmp_path):
     summary = sit(np.hstack([noise(4, 30), noise(1, 70, seed=1)]), tmp_path / "s")
     assert summary.alpha_change_interval_db[0] > 0
     assert (summary.alpha_seen, summary.verdict) == (False, "unknown")
-    lines, page = outcome(summary), render(tmp_path / "s")
+    lines, page = outcome(ALPHA, summary), render(tmp_path / "s")
     assert lines[0].startswith("No alpha rhythm was seen")
     assert "moisten" in lines[1]
     assert f"<h1>{lines[0]}</h1>" in page

@@ -1,10 +1,10 @@
 import numpy as np
 
+from melodrive.kinds.rhythms import ALPHA, HEADLINES
 from melodrive.session.actors import Series
 from melodrive.session.figures import Figures
 from melodrive.session.signal_figures import SignalFigures
 from melodrive.views.terminal.narration import outcome
-from melodrive.views.verdict import HEADLINES
 from tests.support import conduct, eeg, packets
 
 
@@ -21,10 +21,10 @@ def test_the_figures_of_a_relaxed_stretch_and_then_a_gap():
     assert (summary.feedback_s, summary.time_relaxed_s, summary.stability) == (37, 33, 33)
     assert (summary.usable_share, summary.loss_share) == (0.75, 0.2)
     assert summary.samples == 50 * 250
-    assert outcome(summary)[0] == HEADLINES[summary.verdict]
+    assert outcome(ALPHA, summary)[0] == HEADLINES[summary.verdict]
 
 
 def test_a_session_that_never_began_has_empty_figures():
     summary = summary_of(eeg(5))
     assert (summary.time_relaxed_s, summary.alpha_peak_hz) == (0, None)
-    assert len(outcome(summary)) == 2
+    assert len(outcome(ALPHA, summary)) == 2

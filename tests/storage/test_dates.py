@@ -13,11 +13,13 @@ import pytest
 import melodrive
 from melodrive.events import Phase, PhaseChanged
 from melodrive.indices.interface import Chunk
+from melodrive.kinds.rhythms import PROMINENCE
 from melodrive.packets import StreamInfo
 from melodrive.storage import history
 from melodrive.storage.dates import clock
 from melodrive.storage.dates.count import FILE_NAME, Count, load_count
-from melodrive.storage.folder import claim, data_path, sessions_path
+from melodrive.storage.folder import data_path, sessions_path
+from melodrive.storage.new_folder import claim
 from melodrive.storage.stamping import settle_dates
 from melodrive.storage.upload import outbox, uploader
 from melodrive.storage.upload.server import Refusal
@@ -64,8 +66,8 @@ def test_sessions_with_no_date_still_count(pi):
     pi.boot(-DAY_S)
     folder = [pi.sit(), pi.sit()][-1]
     sessions = history.history(sessions_path())
-    compared = history.comparable(sessions)
-    chart = progress_chart(compared)
+    compared = history.comparable(sessions, PROMINENCE)
+    chart = progress_chart(PROMINENCE, compared)
     assert (len(chart["dots"]), chart["ticks"], months(compared)) == (2, [], [])
     told = practice.describe(sessions, date.today())
     assert (told["total_minutes"], told["days"]) == (20, {})
@@ -167,7 +169,8 @@ def test_no_value_in_a_header_keeps_sessions_from_being_listed(tmp_path, value):
     for key in whole:
         save_session(tmp_path / key, clock=whole | {key: value})
     save_session(tmp_path / "all", clock=value)
-    assert progress_chart(history.comparable(history.history(tmp_path)))["dots"][len(whole)]
+    compared = history.comparable(history.history(tmp_path), PROMINENCE)
+    assert progress_chart(PROMINENCE, compared)["dots"][len(whole)]
 
 
 def test_the_frozen_count_and_header_open(tmp_path):

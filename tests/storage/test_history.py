@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 import melodrive
+from melodrive.kinds.rhythms import PROMINENCE
 from melodrive.storage.history import comparable, delete, find, history, past_session
 from melodrive.views.history import progress_chart, result_text
 from tests.support import eeg
@@ -98,7 +99,7 @@ def test_deleting_follows_no_link(tmp_path):
 def test_the_chart_is_over_real_dates(tmp_path):
     for day, value_db in (("01-01", 1), ("01-11", 5), ("04-11", 3)):
         save_session(tmp_path / day, f"2026-{day}T00:00:00+00:00", value_db)
-    chart = progress_chart(comparable(history(tmp_path)))
+    chart = progress_chart(PROMINENCE, comparable(history(tmp_path), PROMINENCE))
     (first, low), (second, high), (third, middle) = chart["dots"]
     assert (second - first) / (third - first) == pytest.approx(0.1, abs=0.005)
     assert middle == pytest.approx((low + high) / 2, abs=0.1)

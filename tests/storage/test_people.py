@@ -14,6 +14,7 @@ from melodrive.storage.notes import Notes, change_notes, load_notes
 from melodrive.views.practice import describe
 from melodrive.views.report import render
 from tests.support import cli
+from tests.support.box import choose_on_the_page
 from tests.support.history import FROZEN, save_session
 
 BRIEFLY = ("--simulate", "--speed", 200, "--audio", "none", "--calibration-seconds", 5)
@@ -68,9 +69,7 @@ def test_a_session_is_moved_and_a_person_renamed_and_removed_with_what_is_theirs
 def test_choices_are_personal_but_for_the_speaker_and_outlast_the_first_person():
     first, anna = people.sitting(), people.add("Anna")
     for person, values in ((first, {"scene": "shore"}), (anna, {"duration": 300, "audio": "usb"})):
-        choices = choices_of(person)
-        choices.choose(values, Settings())
-        choices.save()
+        choose_on_the_page(person, values, Settings())
     assert choices_of(first).in_force(Settings()) == {"scene": "shore", "audio": "usb"}
     save_session(sessions_path() / "old")
     people.remove(first)
@@ -125,3 +124,13 @@ def test_a_demonstration_does_not_use_up_the_first_sitting(tmp_path):
     assert (has_sat(tmp_path, "1"), has_sat(tmp_path, "1", if_simulated=True)) == (False, True)
     save_session(tmp_path / "real")
     assert (has_sat(tmp_path, "1"), has_sat(tmp_path, "abc")) == (True, False)
+
+
+@pytest.mark.parametrize("damaged", ["session.json", "notes.json"])
+def test_a_session_whose_owner_cannot_be_read_is_removed_with_nobody(damaged):
+    anna = people.add("Anna")
+    hers = save_session(sessions_path() / "hers")
+    assert cli("sessions", "move", "hers", anna.name).status == 0
+    (hers / damaged).write_bytes(bytes(40))
+    assert cli("people", "remove", "Me", "--yes").status == 0
+    assert hers.exists()

@@ -35,17 +35,18 @@ def test_unblinding_gives_the_file_that_it_gave_then(study):
     assert cli("study", "unblind", study, "--yes").stdout.split() == ["P2", "sham"]
     now = load_session(folder)
     assert (now.arm, now.donor) == (then.arm, then.donor) == ("sham", "donor")
-    assert now.named("feedback") == then.named("feedback") != []
+    assert now.feedback == then.feedback
+    assert now.feedback["t"]
     assert (table_rows(study)[0]["calm_before"], table_rows(study)[0]["guess"]) == ("2", "unsure")
 
 
 def test_a_torn_seal_gives_up_only_its_last_second(study):
     folder = study.parent / "study-sessions/P2_01"
-    whole = load_session(folder).named("feedback")
+    whole = load_session(folder).feedback["t"]
     (folder / "unblinded.jsonl").unlink()
     (folder / "sealed.txt").write_bytes((folder / "sealed.txt").read_bytes()[:-20] + bytes(99))
     assert "are damaged" in cli("study", "unblind", study, "--yes").stderr
-    assert load_session(folder).named("feedback") == whole[:-1]
+    assert load_session(folder).feedback["t"] == whole[:-1]
 
 
 def test_a_change_that_would_move_an_arm_is_refused(study):
@@ -62,7 +63,7 @@ def test_text_stays_text_and_no_input_is_replaced(study):
 def test_a_stored_sham_replays_to_what_was_heard(tmp_path):
     folder = FROZEN.parent / "session-v2-sham"
     replayed = named(events_of(tmp_path, "replay", folder), "feedback")
-    volumes = [each["volume"] for each in load_session(folder).named("feedback")]
+    volumes = load_session(folder).feedback["volume"]
     assert [each["volume"] for each in replayed] == volumes != []
 
 

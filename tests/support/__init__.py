@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from click.testing import CliRunner
 
-from melodrive import Headset
+from melodrive import AsyncSource
 from melodrive.cli.main import melodrive
+from melodrive.engine.outputs import Outputs
 from melodrive.engine.plan import make_plan
+from melodrive.engine.stages import conductor_of, grading_stage
 from melodrive.errors import MelodriveError
 from melodrive.events import Ending
 from melodrive.packets import Packet, StreamInfo
-from melodrive.session.conductor import Conductor, Timing
-from melodrive.session.grader import Grader
+from melodrive.session.controls import Controls
 from melodrive.session.messages import EndOfStream
 from melodrive.settings import Settings
 
@@ -39,9 +40,11 @@ def packets(samples_uv, length=10):
 
 
 def make_stages(settings, *, live=False):
-    plan = make_plan(Headset(), settings)
-    blocks = plan.program.timed(plan.settings, live=live).blocks
-    return Grader(plan.settings), Conductor(blocks, plan.method, Timing(live))
+    async def nothing():
+        yield
+
+    plan = make_plan(AsyncSource(nothing(), RATE_HZ, INFO.channels, live=live), settings, Outputs())
+    return grading_stage(plan), conductor_of(plan, Controls())
 
 
 def conduct(messages, *, live=False, info=INFO, **settings):

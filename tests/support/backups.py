@@ -9,6 +9,7 @@ from melodrive.appliance.configuration import change
 from melodrive.storage import people
 from melodrive.storage.backup import backup_chunks
 from melodrive.storage.backup.restoring import restore_backup
+from melodrive.storage.editing import LOCK_NAME
 from melodrive.storage.folder import data_path, sessions_path
 from melodrive.storage.history import history
 from tests.support.manual import ROOT
@@ -45,12 +46,12 @@ def restore(path):
 def stored():
     """Every file of the box, with its content."""
     paths = [*data_path().rglob("*"), settings.default_path()]
-    return {each: each.read_bytes() for each in paths if each.is_file()}
+    return {each: each.read_bytes() for each in paths if each.is_file() and each.name != LOCK_NAME}
 
 
 def owners():
     names = {each.id: each.title for each in people.everyone()}
-    return {each.folder.name: names[each.person_id] for each in history(sessions_path())}
+    return {each.folder.name: names.get(each.person_id) for each in history(sessions_path())}
 
 
 def members_of(path):

@@ -5,7 +5,7 @@ import shutil
 import time
 
 from melodrive.storage.dates import clock
-from melodrive.storage.folder import claim
+from melodrive.storage.new_folder import claim
 from melodrive.storage.recorder import Recorder
 from tests.support.history import FROZEN, save_session
 

@@ -6,6 +6,7 @@ from unittest.mock import patch
 import numpy as np
 
 from melodrive.engine.outputs import Outputs
+from melodrive.engine.plan import make_plan
 from melodrive.engine.relays import Forwarder
 from melodrive.engine.session import Session
 from melodrive.events import Event
@@ -52,6 +53,6 @@ def breathe(rr_ms, seconds=None, program="breathe", **settings):
 
     settings = Settings(program=program, **settings)
     with patch.dict(SOURCES, {Wearer: SourceRow("async", lambda each, *_: OpenedSource(each))}):
-        session = Session(Wearer(rr_ms, seconds), settings, Outputs())
+        session = Session(make_plan(Wearer(rr_ms, seconds), settings, Outputs()))
     asyncio.run(session.run(consumers=[Forwarder((Event,), note)]))
     return events

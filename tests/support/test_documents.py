@@ -10,6 +10,7 @@ from structlog.testing import capture_logs
 from melodrive import settings
 from melodrive.appliance import configuration
 from melodrive.audio.scene import load_scene
+from melodrive.box.state import Box
 from melodrive.errors import MelodriveError
 from melodrive.files.session_folder.saved import load_session
 from melodrive.files.vendor_json.vendor_recording import read_vendor_json
@@ -18,7 +19,7 @@ from melodrive.learn.body import model as body_model
 from melodrive.learn.model import load_model
 from melodrive.session.programs.toml_file import load_program, program_text
 from melodrive.storage import paired
-from melodrive.storage.choices import Choices
+from melodrive.storage.choices import load_choices
 from melodrive.storage.folder import data_path
 from melodrive.storage.seal import unsealed
 from melodrive.storage.upload import outbox
@@ -132,16 +133,16 @@ def test_what_is_forgiven_when_damaged_is_forgiven_over_a_limit(folder, kind):
     value = VALUES[kind][0]
     lines = [f'{{"event": "marker", "t": 1, "text": {each}}}\n' for each in (value, '"kept"')]
     (folder / "events.jsonl").write_text("".join(lines))
-    assert [each["text"] for each in load_session(folder).events] == ["kept"]
+    assert [each.text for each in load_session(folder).events] == ["kept"]
     chosen = f'{{"duration": {{"value": {value}, "over": null}}}}'
     (folder / "choices.json").write_text(f'{{"version": 1, "loudness": 0, "chosen": {chosen}}}')
     with capture_logs() as logs:
-        assert Choices(folder / "choices.json").loudness == 1
+        assert load_choices(folder / "choices.json").loudness == 1
     assert len(logs) == 1
     (outbox.outbox_path() / "item").mkdir(parents=True)
     (outbox.outbox_path() / "item" / outbox.LABEL).write_text(value)
     assert not outbox.waiting("anywhere")
-    Page().obey(value)
+    assert "does not know" in Page(Box()).obey(value)
 
 
 @pytest.mark.parametrize(

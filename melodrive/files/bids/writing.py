@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from melodrive.errors import MelodriveError, unwritable
+from melodrive.events import Feedback
 from melodrive.files import edf
 from melodrive.files.bids.tables import ABSENT, as_json, as_tsv, is_there
 from melodrive.files.session_folder import layout
@@ -212,7 +213,7 @@ def _own_files(
     if edf.spans(recording):
         files["events.tsv"] = lambda: as_tsv([("onset", "duration", *_EVENT_COLUMNS), *events])
         files["events.json"] = lambda: as_json(_EVENT_COLUMNS)
-    if saved.named("feedback"):
+    if saved.of_type(Feedback):
         files |= _feedback_files(recording, saved)
     by_path = {Path(f"{stem}_{suffix}"): make for suffix, make in files.items()}
     if started := recording.started:
@@ -228,12 +229,11 @@ def _edf(recording: Recording, stem: Path) -> Iterator[bytes]:
 
 
 def _sidecar(recording: Recording, saved: SavedSession) -> dict[str, Any]:
-    summary = next(iter(saved.named("summary")), {})
     sidecar = {
         "TaskName": _task(saved),
         "SamplingFrequency": recording.rate_hz,
         "EEGReference": ABSENT,
-        "PowerLineFrequency": summary.get("mains_hz") or ABSENT,
+        "PowerLineFrequency": (saved.summary and saved.summary.mains_hz) or ABSENT,
         "SoftwareFilters": ABSENT,
         "EEGChannelCount": len(recording.channels),
         "RecordingType": "continuous",

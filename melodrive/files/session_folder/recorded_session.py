@@ -9,16 +9,19 @@ from pathlib import Path
 import numpy as np
 import structlog
 
+from melodrive import events
+from melodrive.analysis import Clock
 from melodrive.errors import MelodriveError
-from melodrive.events import LoudnessChanged, SceneChanged
+from melodrive.events import BlockBegan, LengthChanged, LoudnessChanged, PhaseChanged, SceneChanged
 from melodrive.files.capture import decode_capture
 from melodrive.files.common.sample_blocks import Assembly
 from melodrive.files.session_folder import layout
-from melodrive.files.session_folder.event_lines import Record, number, time_s
+from melodrive.files.session_folder.event_lines import time_s
 from melodrive.files.session_folder.saved import SavedSession, clock_of, load_session, unix_time_s
 from melodrive.inputs.limits import LONGEST_HOLE_S
-from melodrive.inputs.recording import ReadOptions, Recording, SideMessage
-from melodrive.packets import HeartRate, Marker, Samples, StreamInfo
+from melodrive.inputs.recording import LoggedTime, ReadOptions, Recording, SideMessage
+from melodrive.packets import HeartRate, LinkChanged, Marker, Samples, StreamInfo
+from melodrive.session.clocks import TICKS_PER_S
 
 log = structlog.get_logger()
 
@@ -30,7 +33,10 @@ def read_session(folder: Path, options: ReadOptions) -> Recording:
     saved = load_session(folder, with_feedback=False)
     if not saved.header:
         log.warning(f"{folder / layout.HEADER} is damaged, so the session's settings are unknown")
-    if (folder / layout.CAPTURE).exists():
+    logged_time = _logged_time(saved)
+    if logged_time and not (folder / layout.STREAM).exists():
+        recording = Recording(TICKS_PER_S, (), np.empty((0, 0)))
+    elif (folder / layout.CAPTURE).exists():
         recording = decode_capture(
             folder / layout.CAPTURE, _longest_gap_s(saved), with_optics=options.with_optics
         )
@@ -45,24 +51,28 @@ def read_session(folder: Path, options: ReadOptions) -> Recording:
         raise MelodriveError(f"{folder} holds no samples", "Choose another session")
     rate_hz = recording.rate_hz
     # The last notification can reach past the moment at which the session ended.
-    end = min((round(each["t"] * rate_hz) for each in saved.named("summary")), default=None)
+    end = round(saved.summary.t * rate_hz) if saved.summary else None
     return dataclasses.replace(
         recording,
         samples_uv=recording.samples_uv[:, :end],
         started=_started(recording, saved),
-        markers=_with_logged(recording.markers, _markers(saved, rate_hz, "marker", "text")),
-        phases=_markers(saved, rate_hz, "phase", "name"),
-        blocks=_markers(saved, rate_hz, "block", "kind", "number"),
+        markers=_with_logged(recording.markers, tuple(_logged_markers(saved, rate_hz))),
+        phases=tuple(
+            Marker(round(x.t * rate_hz), str(x.name)) for x in saved.of_type(PhaseChanged)
+        ),
+        blocks=tuple(
+            Marker(round(each.t * rate_hz), f"{each.kind} {each.number}")
+            for each in saved.of_type(BlockBegan)
+        ),
         lengths_s=tuple(
-            (each["t"], duration_s)
-            for each in saved.named("length")
-            if (duration_s := time_s(each.get("duration_s")))
+            (x.t, x.duration_s) for x in saved.of_type(LengthChanged) if time_s(x.duration_s)
         ),
         sound_changes=tuple(_sound_changes(saved)),
         calibration_starts_s=saved.calibration_starts_s,
         folder=folder.absolute(),
         optics=tuple(each for each in recording.optics if end is None or each.sample <= end),
         hearts=tuple(_hearts(saved, rate_hz)),
+        logged_time=logged_time,
     ).as_wanted(options)
 
 
@@ -77,46 +87,53 @@ def _started(recording: Recording, saved: SavedSession) -> datetime | None:
 
 def _longest_gap_s(saved: SavedSession) -> float:
     """A gap that the live session sat through is real, whatever its length."""
-    return max([LONGEST_HOLE_S, *(float(each["t"]) for each in saved.events[-1:])])
+    return max([LONGEST_HOLE_S, *(each.t for each in saved.events[-1:])])
 
 
-def _markers(saved: SavedSession, rate_hz: float, event: str, *keys: str) -> tuple[Marker, ...]:
-    return tuple(
-        Marker(_sample(each, rate_hz), " ".join(str(each.get(key, "")) for key in keys))
-        for each in saved.named(event)
-    )
+def _logged_markers(saved: SavedSession, rate_hz: float) -> Iterator[Marker]:
+    """A marker's own sample is more exact than the time at which it was logged."""
+    for each in saved.of_type(events.Marker):
+        is_sane = time_s(each.sample / rate_hz) is not None
+        yield Marker(each.sample if is_sane else round(each.t * rate_hz), each.text)
 
 
 def _sound_changes(saved: SavedSession) -> Iterator[LoudnessChanged | SceneChanged]:
     for event in saved.events:
         match event:
-            case {"event": "loudness", "loudness": int(share) | float(share)} if 0 <= share <= 1:
-                yield LoudnessChanged(event["t"], float(share))
-            case {"event": "scene", "scene": str(scene)}:
-                yield SceneChanged(event["t"], scene)
+            case LoudnessChanged() if 0 <= event.loudness <= 1:
+                yield event
+            case SceneChanged():
+                yield event
+
+
+def _logged_time(saved: SavedSession) -> LoggedTime | None:
+    record = saved.header.get("analysis")
+    if not (isinstance(record, dict) and record.get("clock") == Clock.LOGGED):
+        return None
+    messages: list[tuple[float, HeartRate | LinkChanged]] = []
+    for event in saved.events:
+        if isinstance(event, events.Heart):
+            messages.append((event.t, _heart_rate(event)))
+        elif isinstance(event, events.Link):
+            messages.append((event.t, LinkChanged(event.state == "connected")))
+    last_t = max((each.t for each in saved.events), default=0.0)
+    return LoggedTime(saved.summary.t if saved.summary else last_t, tuple(messages))
 
 
 def _hearts(saved: SavedSession, rate_hz: float) -> Iterator[SideMessage]:
     """The pulse as it was logged. Found anew, it would not fall on the very same samples."""
     links: list[int] = []
     for event in saved.events:
-        if event["event"] == "link":
-            links = [*links[-1:], _sample(event, rate_hz)]
-        elif event["event"] == "heart":
-            sample = _sample(event, rate_hz)
+        sample = round(event.t * rate_hz)
+        if isinstance(event, events.Link):
+            links = [*links[-1:], sample]
+        elif isinstance(event, events.Heart):
             yield SideMessage(sample, _heart_rate(event), links.count(sample))
 
 
-def _heart_rate(event: Record) -> HeartRate:
-    rate_bpm, logged_ms = number(event.get("rate_bpm")), event.get("rr_ms")
-    rr_ms = map(number, logged_ms if isinstance(logged_ms, list) else ())
-    return HeartRate(
-        None if rate_bpm is None else round(rate_bpm),
-        tuple(each for each in rr_ms if each is not None and each >= 0),
-        number(event.get("rmssd_ms")),
-        # Older folders name no source, as there were only straps.
-        "headset" if event.get("source") == "headset" else "strap",
-    )
+def _heart_rate(heart: events.Heart) -> HeartRate:
+    rr_ms = tuple(each for each in heart.rr_ms if each >= 0)
+    return HeartRate(heart.rate_bpm, rr_ms, heart.rmssd_ms, heart.source)
 
 
 def _with_logged(decoded: tuple[Marker, ...], logged: tuple[Marker, ...]) -> tuple[Marker, ...]:
@@ -128,12 +145,12 @@ def _with_logged(decoded: tuple[Marker, ...], logged: tuple[Marker, ...]) -> tup
 
 def _read_samples(folder: Path, saved: SavedSession) -> Recording:
     info = _stream_info(folder, saved)
-    links = _markers(saved, info.rate_hz, "link", "state")
+    drops = (each for each in saved.of_type(events.Link) if each.state == "lost")
     return Recording(
         info.rate_hz,
         info.channels,
         _read_blocks(folder / layout.SAMPLES, info),
-        link_drops=tuple(link.sample for link in links if link.text == "lost"),
+        link_drops=tuple(round(each.t * info.rate_hz) for each in drops),
         origin=info,
     )
 
@@ -171,11 +188,3 @@ def _read_blocks(path: Path, info: StreamInfo) -> Samples:
                 break
             signal.add(np.frombuffer(body, layout.SAMPLE_TYPE).reshape(count, channels).T, lost)
     return signal.finish()
-
-
-def _sample(event: Record, rate_hz: float) -> int:
-    """A marker's own sample is more exact than the time at which it was logged."""
-    sample = event.get("sample")
-    if isinstance(sample, int) and time_s(sample // math.ceil(rate_hz)) is not None:
-        return sample
-    return round(float(event["t"]) * rate_hz)

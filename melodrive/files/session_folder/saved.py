@@ -8,21 +8,28 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from pathlib import Path
+from typing import TypeVar
 
 from melodrive.errors import MelodriveError, unreadable
+from melodrive.events import BlockBegan, Event, Feedback, Phase, PhaseChanged, Summary, Unblinded
 from melodrive.files.session_folder import layout
-from melodrive.files.session_folder.event_lines import Record, events_in, number, time_s
-from melodrive.index_table import leads_breath
-from melodrive.session.scores import LEAST_TRAINING_S
+from melodrive.files.session_folder.event_lines import (
+    Record,
+    events_in,
+    records_in,
+    time_s,
+    with_implied_blocks,
+)
+from melodrive.session.programs.block_kinds import Kind
 from melodrive.support.documents import log_lines_in, parse_json, read_document
+from melodrive.support.typed_json import number
 
 _FEEDBACK = b'"event": "feedback"'
-_RESULT_KEYS = (
-    *("verdict", "alpha_change_db", "alpha_change_interval_db", "alpha_prominence_db"),
-    *("trained_change_db", "trained_change_interval_db"),
-)
+# What was unsealed goes before whatever else has its time, such as the next block.
+_LOGS = (layout.UNBLINDED, layout.EVENTS)
+_E = TypeVar("_E", bound=Event)
 
 
 class ClockState(StrEnum):
@@ -43,7 +50,7 @@ class SavedSession:
     stream: Record
     #: The first, of a program that has several.
     calibration: Record
-    events: Sequence[Record]
+    events: Sequence[Event]
 
     @property
     def started(self) -> datetime | None:
@@ -52,7 +59,7 @@ class SavedSession:
     @property
     def calibration_starts_s(self) -> float:
         """Of the calibration that succeeded, or else of the last that was begun."""
-        tries = [each["t"] for each in self.named("phase") if each.get("name") == "calibration"]
+        tries = [each.t for each in self.of_type(PhaseChanged) if each.name is Phase.CALIBRATION]
         start_s = time_s(self.calibration.get("start"))
         return float(max(tries, default=0)) if start_s is None else start_s
 
@@ -65,7 +72,7 @@ class SavedSession:
     @property
     def arm(self) -> str | None:
         """Of a study's session, once that is unblinded."""
-        return next((str(each.get("arm")) for each in self.named("arm")), None)
+        return next((each.arm for each in self.of_type(Unblinded)), None)
 
     @property
     def is_blind(self) -> bool:
@@ -75,17 +82,21 @@ class SavedSession:
     def donor(self) -> str | None:
         """The session whose volumes were heard, if this is known to have been a sham."""
         if self.arm == "sham":
-            return str(self.named("arm")[0].get("donor", ""))
+            return self.of_type(Unblinded)[0].donor
         return str(self.header["sham"]) if "sham" in self.header else None
 
     @property
     def feedback(self) -> dict[str, list[float | None]]:
         """Its `t`, `index` and `volume` as columns, with None for what is no number."""
-        rows = self.named("feedback")
-        return {key: [number(row.get(key)) for row in rows] for key in ("t", "index", "volume")}
+        steps = self.of_type(Feedback)
+        return {key: [number(getattr(x, key)) for x in steps] for key in ("t", "index", "volume")}
 
-    def named(self, name: str) -> list[Record]:
-        return [event for event in self.events if event["event"] == name]
+    @property
+    def summary(self) -> Summary | None:
+        return next(iter(self.of_type(Summary)), None)
+
+    def of_type(self, kind: type[_E]) -> list[_E]:
+        return [event for event in self.events if isinstance(event, kind)]
 
 
 def started_at(header: Record) -> datetime | None:
@@ -114,21 +125,24 @@ def unix_time_s(date: datetime | None) -> float:
         return -math.inf
 
 
-def began_training(events: Iterable[Record]) -> bool:
-    return any(each["event"] == "block" and each.get("kind") == "training" for each in events)
+def began_training(events: Iterable[Event]) -> bool:
+    return any(isinstance(each, BlockBegan) and each.kind == Kind.TRAINING for each in events)
 
 
-def led_breath(header: Record) -> bool:
-    return leads_breath(header.get("settings", {}).get("index"))
-
-
-def as_judged_today(summary: Record) -> Record:
-    """A summary from before `alpha_seen` may have a result for a few seconds, which is void."""
-    feedback_s = number(summary.get("feedback_s"))
-    if "alpha_seen" in summary or feedback_s is None or feedback_s >= LEAST_TRAINING_S:
-        return summary
-    voided = {key: "unknown" if key == "verdict" else None for key in _RESULT_KEYS}
-    return {key: voided.get(key, value) for key, value in summary.items()}
+def time_trained_s(folder: Path, summary: Summary | None) -> float:
+    """The time that a saved session trained for, without its fitting, rests and pauses."""
+    if summary and summary.training_s is not None:
+        return summary.training_s
+    # Before 0.3, a summary counted only the seconds with feedback.
+    if summary and summary.feedback_s:
+        return summary.feedback_s
+    trained_s, t, is_training = 0.0, 0.0, False
+    for event in with_implied_blocks(logged_events(folder, with_feedback=False)):
+        trained_s += max(0.0, event.t - t) if is_training else 0.0
+        t = max(t, event.t)
+        if isinstance(event, BlockBegan | PhaseChanged):
+            is_training = isinstance(event, BlockBegan) and event.kind == Kind.TRAINING
+    return trained_s
 
 
 def load_session(folder: Path, *, with_feedback: bool = True) -> SavedSession:
@@ -138,14 +152,15 @@ def load_session(folder: Path, *, with_feedback: bool = True) -> SavedSession:
     return SavedSession(header, load_stream(folder), calibration, events)
 
 
-def logged_events(folder: Path, *, with_feedback: bool = True) -> Iterator[Record]:
+def logged_events(folder: Path, *, with_feedback: bool = True) -> Iterator[Event]:
     """Yield a session's events in order, with those that a study has unsealed."""
+    logs = ((x for x in _lines(folder / y) if with_feedback or _FEEDBACK not in x) for y in _LOGS)
+    return heapq.merge(*map(events_in, logs), key=attrgetter("t"))
 
-    def events_of(name: str) -> Iterator[Record]:
-        return events_in(x for x in _lines(folder / name) if with_feedback or _FEEDBACK not in x)
 
-    # Feedback goes before whatever else has its time, such as the next block.
-    return heapq.merge(events_of(layout.UNBLINDED), events_of(layout.EVENTS), key=itemgetter("t"))
+def logged_records(folder: Path) -> Iterator[Record]:
+    """The same as they stand in the log, for a program that reads it by itself."""
+    return heapq.merge(*(records_in(_lines(folder / name)) for name in _LOGS), key=itemgetter("t"))
 
 
 def load_calibrations(folder: Path) -> list[Record]:

@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from melodrive.analysis import Analysis
-from melodrive.events import BlockBegan, Breath, Feedback, Heart
+from melodrive.events import BlockBegan, Breath, Feedback, Heart, HeartFeedback
 from melodrive.indices.band_tables import Band
 from melodrive.indices.heart.beats import Beats
-from melodrive.indices.heart.pacer import DEFAULT_PACE, Pacer, eased_pace
+from melodrive.indices.heart.pacer import DEFAULT_PACE, Pacer, easing_s
 from melodrive.indices.interface import NEUTRAL_VOLUME, Chunk, IndexMethod, Second
 from melodrive.packets import Samples, StreamInfo
 from melodrive.settings import Settings
@@ -26,15 +25,6 @@ _SLOWED_SHARE = 0.75
 _LEAST_SWING_BPM = 2.0
 _STALE_S = 5.0
 _STEP_S, _SMOOTHING_S = 0.5, 1.0
-# A search among paces has no minute to spare for its first.
-_EASING_S, _SHORT_EASING_S = 60.0, 20.0
-_USUAL_FITTING_S = 8.0
-
-
-@dataclass(frozen=True, slots=True)
-class HeartFeedback(Feedback):
-    #: From the lowest rate within a breath to the highest. NaN where the index is.
-    swing_bpm: float
 
 
 class _Fit(NamedTuple):
@@ -43,9 +33,6 @@ class _Fit(NamedTuple):
 
 
 class HeartMethod(IndexMethod):
-    needs_pulse = True
-    reads_eeg = False
-
     def __init__(
         self, settings: Settings, analysis: Analysis | None = None, bands: Sequence[Band] = ()
     ) -> None:
@@ -55,20 +42,13 @@ class HeartMethod(IndexMethod):
     def hear(self, event: Heart | BlockBegan) -> None:
         self._index.hear(event)
 
-    def pace_at(self, t: float) -> float | None:
-        trained_s = t - _USUAL_FITTING_S
-        left_s = trained_s
-        for length_s, own_pace in self.rounds if trained_s > 0 else ():
-            if left_s < length_s:
-                done_share = trained_s / _easing_s(own_pace)
-                return eased_pace(own_pace or self.settings.pace or DEFAULT_PACE, done_share)
-            left_s -= length_s
-        return None
+    def lead(self, t: float) -> Iterator[Feedback | Breath]:
+        return self._index.lead(t)
 
     def calibrate(
         self, info: StreamInfo, rows: Sequence[int], seconds: Sequence[Second]
     ) -> "HeartIndex":
-        self._index.rows, self._index.rate_hz = rows, info.rate_hz
+        self._index.rows = rows
         return self._index
 
 
@@ -76,7 +56,6 @@ class HeartIndex:
     def __init__(self, pace: float) -> None:
         self.rows: Sequence[int] = ()
         self.parameters: Mapping[str, Any] = {}
-        self.rate_hz = 1.0
         self._pace, self._beats = pace, Beats()
         self._pacer: Pacer | None = None
         self._has_sensor = self._has_eased = False
@@ -91,14 +70,17 @@ class HeartIndex:
         elif self._pacer:
             self._pacer.pace = event.pace or self._pace
         else:
-            easing_s = 0.0 if self._has_eased else _easing_s(event.pace)
-            self._pacer = Pacer(event.t, event.pace or self._pace, easing_s)
+            eases_for_s = 0.0 if self._has_eased else easing_s(event.pace)
+            self._pacer = Pacer(event.t, event.pace or self._pace, eases_for_s)
             self._next_t, self._has_eased = event.t + _STEP_S, True
 
     def follow(self, signal: Chunk | Second) -> Iterator[Feedback | Breath]:
-        if isinstance(signal, Second) or not (pacer := self._pacer):
+        """The EEG has no part in it."""
+        return iter(())
+
+    def lead(self, end_t: float) -> Iterator[Feedback | Breath]:
+        if not (pacer := self._pacer):
             return
-        end_t = (signal.first_sample + signal.samples_uv.shape[1]) / self.rate_hz
         while self._next_t <= end_t:
             yield from pacer.breaths_before(self._next_t)
             if self._has_sensor:
@@ -133,10 +115,6 @@ class HeartIndex:
         if not is_covered or times_s.size < _FEWEST_BEATS or t - times_s[-1] > _STALE_S:
             return None
         return _sine_fit(times_s - t, rates_bpm, cycles)
-
-
-def _easing_s(own_pace: float | None) -> float:
-    return _SHORT_EASING_S if own_pace else _EASING_S
 
 
 def _sine_fit(times_s: Samples, rates_bpm: Samples, cycles: Samples) -> _Fit:

@@ -12,6 +12,12 @@ DEFAULT_PACE = 6.0
 ORDINARY_PACE = 12.0
 _IN_SHARE = 0.4
 _REMEMBERED_BREATHS = 8
+_EASING_S, _SHORT_EASING_S = 60.0, 20.0
+
+
+def easing_s(blocks_own_pace: float | None) -> float:
+    """How long it takes to slow down. A search among paces has no minute to spare for its first."""
+    return _SHORT_EASING_S if blocks_own_pace else _EASING_S
 
 
 def eased_pace(pace: float, done_share: float) -> float:

@@ -2,17 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from enum import StrEnum
 from itertools import accumulate, pairwise
 from typing import Any
 
-import structlog
-
 from melodrive.analysis import Memory
 from melodrive.indices.band_tables import Band
+from melodrive.session.programs.block_kinds import Kind
 from melodrive.settings import LIVE_DURATION_S, Settings, given
-
-log = structlog.get_logger()
 
 #: The settings that a program can state.
 PROGRAM_KEYS = (
@@ -27,18 +23,6 @@ PROGRAM_KEYS = (
 )
 
 
-class Kind(StrEnum):
-    CALIBRATION = "calibration"
-    TRAINING = "training"
-    REST = "rest"
-    SPEECH = "speech"
-    TASK = "task"
-    BREATHING = "breathing"
-    SONIFICATION = "sonification"
-
-
-#: The kind in a `block` event while the listener holds a block up. No program has one.
-PAUSE = "pause"
 #: The blocks that --duration measures. The last block, if it is one of these, needs no length.
 OPEN_ENDED = (Kind.TRAINING, Kind.SONIFICATION)
 
@@ -78,8 +62,17 @@ class Program:
         return self.has(Kind.CALIBRATION) or self.has(Kind.TRAINING)
 
     @property
+    def trains_uncalibrated(self) -> bool:
+        kinds = (x.kind for x in self.blocks if x.kind in (Kind.CALIBRATION, Kind.TRAINING))
+        return next(kinds, None) is Kind.TRAINING
+
+    @property
     def sets_every_pace(self) -> bool:
         return all(block.pace for block in self.blocks if block.kind is Kind.TRAINING)
+
+    @property
+    def has_several_paces(self) -> bool:
+        return len({block.pace for block in self.blocks if block.kind is Kind.TRAINING}) > 1
 
     @property
     def is_patient(self) -> bool:
@@ -95,14 +88,17 @@ class Program:
             keys.add("duration")
         return keys | {"model"} if "index" in keys else keys
 
+    @property
+    def unused_lengths(self) -> list[str]:
+        """The settings of length that none of its blocks takes."""
+        kinds = {"calibration_seconds": (Kind.CALIBRATION,), "duration": OPEN_ENDED}
+        return [key for key, takers in kinds.items() if not any(map(self.has, takers))]
+
     def timed(self, settings: Settings, *, live: bool) -> "Program":
         """Return it with the lengths that the user's settings give, and with an end if live."""
         asked, blocks = given(settings), list(self.blocks)
         calibrations = [at for at, each in enumerate(blocks) if each.kind is Kind.CALIBRATION]
         measured = [at for at, each in enumerate(blocks) if each.kind in OPEN_ENDED]
-        for key, places in (("calibration_seconds", calibrations), ("duration", measured)):
-            if key in asked and not places:
-                log.warning(f"The program {self.name} has no block that {key} applies to")
         lengths_s: dict[int, float | None] = {}
         if "calibration_seconds" in asked:
             lengths_s |= dict.fromkeys(calibrations, settings.calibration_seconds)
@@ -114,6 +110,12 @@ class Program:
         for at, seconds in lengths_s.items():
             blocks[at] = replace(blocks[at], seconds=seconds)
         return replace(self, blocks=tuple(blocks))
+
+
+def training_s(blocks: Sequence[Block]) -> float | None:
+    """How long timed blocks train for. None if they do not, or go on until the signal ends."""
+    lengths_s = [each.seconds for each in blocks if each.kind is Kind.TRAINING]
+    return sum(filter(None, lengths_s)) if lengths_s and all(lengths_s) else None
 
 
 def with_training_of(blocks: Sequence[Block], total_s: float, at: int, done_s: int) -> list[Block]:

@@ -11,8 +11,10 @@ from typing import Any
 from melodrive.analysis import Memory
 from melodrive.audio.scene import shipped_scenes
 from melodrive.errors import MelodriveError, blaming
+from melodrive.index_table import leads_breath
 from melodrive.indices.band_tables import read_bands
-from melodrive.session.programs.program import OPEN_ENDED, PROGRAM_KEYS, Block, Kind, Program
+from melodrive.session.programs.block_kinds import Kind
+from melodrive.session.programs.program import OPEN_ENDED, PROGRAM_KEYS, Block, Program
 from melodrive.settings import RANGES, Settings, given
 from melodrive.support.text import minding_quotes, read_versioned_toml, reject_unknown_keys
 
@@ -50,7 +52,7 @@ def load_program(name_or_file: str | None) -> Program:
     table = read_versioned_toml(path, FORMAT_VERSION, _KEYS)
     with blaming(path):
         blocks = _blocks(table.pop("block", None), "block")
-        _check_order(blocks, needs_calibration=table.get("index") != "heart")
+        _check_order(blocks, needs_calibration=not leads_breath(table.get("index")))
         blocks = [_with_sound_from(path.parent, block) for block in blocks]
         _check_words(blocks)
         if bands := read_bands(table.pop("band", [])):
@@ -201,10 +203,7 @@ def _check_words(blocks: list[Block]) -> None:
 
 def _check_order(blocks: list[Block], *, needs_calibration: bool) -> None:
     kinds = [block.kind for block in blocks]
-    trains_first = (
-        Kind.TRAINING in kinds and Kind.CALIBRATION not in kinds[: kinds.index(Kind.TRAINING)]
-    )
-    if trains_first and needs_calibration:
+    if needs_calibration and Program("", {}, tuple(blocks)).trains_uncalibrated:
         raise MelodriveError(
             "a training block comes before any calibration",
             'Put a block with kind = "calibration" first',

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean, variance
 from typing import Any
 
-from melodrive.events import BlockBegan, Breath, Ending, Heart, Summary
-from melodrive.indices.heart.heart_index import IN_STEP_ABOVE, HeartFeedback
+from melodrive.events import BlockBegan, Breath, Ending, Heart, HeartFeedback, Summary
+from melodrive.indices.heart.heart_index import IN_STEP_ABOVE
 from melodrive.session.messages import Message
-from melodrive.session.programs.program import Kind
+from melodrive.session.programs.block_kinds import Kind
 
 # Of reports, which come once a second, and of steps of feedback, which come twice.
 _FEWEST_REPORTS, _FEWEST_STEPS = 10, 40
@@ -26,7 +26,7 @@ class HeartFigures:
     def __init__(self) -> None:
         self._is_training = False
         self._rates_bpm = {"strap": array("d"), "headset": array("d")}
-        self._steps = self._measured_steps = self._steps_in_step = 0
+        self._steps = self._steps_to_last_measure = self._measured_steps = self._steps_in_step = 0
         self._swing_sum_bpm = 0.0
         self._latest: HeartFeedback | None = None
         self._paces: deque[float] = deque(maxlen=_SETTLING_BREATHS)
@@ -52,10 +52,12 @@ class HeartFigures:
 
     def _add_step(self, step: HeartFeedback) -> None:
         self._latest = step
-        if math.isfinite(step.index):
+        if math.isfinite(step.index + step.swing_bpm):
             self._measured_steps += 1
             self._steps_in_step += step.index > IN_STEP_ABOVE
             self._swing_sum_bpm += step.swing_bpm
+            # The breath is led for a while after a sensor has been switched off for good.
+            self._steps_to_last_measure = self._steps + 1
         # The first breaths are needed for the first measure, and are nobody's failure.
         self._steps += self._measured_steps > 0
 
@@ -80,7 +82,7 @@ class HeartFigures:
     def _breathing(self, is_complete: bool) -> dict[str, Any]:
         figures: dict[str, Any] = {"pace": self._paces[-1] if self._paces else None}
         if self._measured_steps >= _FEWEST_STEPS:
-            figures["in_step_share"] = round(self._steps_in_step / self._steps, 3)
+            figures["in_step_share"] = round(self._steps_in_step / self._steps_to_last_measure, 3)
             figures["swing_bpm"] = round(self._swing_sum_bpm / self._measured_steps, 1)
         if len(self._by_pace) > 1:
             figures["best_pace"] = _best_pace(self._by_pace) if is_complete else None

@@ -8,7 +8,7 @@ from itertools import groupby
 from melodrive.events import Summary, Verdict
 from melodrive.indices.interface import Second
 from melodrive.session.messages import Calibrated, Message
-from melodrive.session.programs.program import Kind
+from melodrive.session.programs.block_kinds import Kind
 from melodrive.session.scores.alpha_change import SCORED_HZ, AlphaChange, levels_of
 from melodrive.session.scores.spectrum import MeanSpectrum
 from melodrive.session.scores.trained import TrainedMeasure

@@ -1,12 +1,12 @@
 """A Lab Streaming Layer outlet, as the user names it."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
-from melodrive.indices.interface import IndexMethod
 from melodrive.inputs.streams import asked_for
 from melodrive.settings import Settings
-from melodrive.sources.opened import OpenedSource
+from melodrive.sources.opened import OpenedSource, Purpose
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +30,7 @@ class LslStream:
     sites: Sequence[str] | None = None
 
 
-def open_lsl(stream: LslStream, settings: Settings, _: IndexMethod | None) -> OpenedSource:
+def open_lsl(stream: LslStream, settings: Settings, _: Purpose) -> OpenedSource:
     from melodrive.sources.lsl.source import LslSource
 
     source = LslSource(
@@ -39,4 +39,4 @@ def open_lsl(stream: LslStream, settings: Settings, _: IndexMethod | None) -> Op
         connect_timeout_s=settings.connect_timeout,
         absence_timeout_s=settings.absence_timeout,
     )
-    return OpenedSource(source)
+    return OpenedSource(source, now=time.monotonic)

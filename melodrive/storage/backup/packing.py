@@ -17,7 +17,7 @@ from melodrive.errors import MelodriveError
 from melodrive.files.session_folder.layout import is_session
 from melodrive.storage.backup import contents
 from melodrive.storage.backup.named_files import files_of, path_named
-from melodrive.storage.choices import Choices
+from melodrive.storage.choices import load_choices
 from melodrive.storage.folder import data_path
 from melodrive.storage.folder_lock import is_locked
 from melodrive.support.documents import open_plain
@@ -102,7 +102,7 @@ class Backup:
         yield from table.items()
         others = self._data.glob(f"{contents.PEOPLE_FOLDERS}/*/{contents.CHOICES}")
         for path in (self._data / contents.CHOICES, *others):
-            yield from Choices(path).ever_chosen().items()
+            yield from load_choices(path).ever_chosen().items()
 
     def _name_of(self, path: Path) -> str:
         if path.is_relative_to(self._data):

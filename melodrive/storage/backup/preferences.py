@@ -9,7 +9,7 @@ from melodrive.errors import MelodriveError
 from melodrive.settings import Settings
 from melodrive.storage import paired, people
 from melodrive.storage.backup.named_files import PATH_KEYS
-from melodrive.storage.choices import KEYS_OF_THE_BOX, Choices, choices_path
+from melodrive.storage.choices import KEYS_OF_THE_BOX, Choices, choices_path, load_choices
 from melodrive.storage.people import Person
 
 
@@ -107,7 +107,7 @@ class Preferences:
 
     def _choices_at(self, path: Path) -> Choices:
         if path not in self._files:
-            choices = Choices(path)
+            choices = load_choices(path)
             self._files[path] = choices, choices.to_bytes()
         return self._files[path][0]
 

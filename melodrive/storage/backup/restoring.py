@@ -24,9 +24,10 @@ from melodrive.storage.backup.same_sessions import Placed, begins_with, notes_of
 from melodrive.storage.backup.staging import Staging, refuse_links, staging_in
 from melodrive.storage.backup.zip_reader import Member
 from melodrive.storage.choices import Choices
+from melodrive.storage.editing import documents_locked
 from melodrive.storage.folder import data_path
 from melodrive.storage.notes import FIRST_PERSON_ID, Notes, load_notes
-from melodrive.storage.people import Person
+from melodrive.storage.people import Person, Roster
 from melodrive.support.documents import read_document
 from melodrive.support.progress import progress
 from melodrive.support.text import decode, parse_toml
@@ -62,16 +63,20 @@ class _Restore:
         self._files_added = self._without_signal = 0
 
     def run(self, change_settings: ChangeSettings) -> list[str]:
-        theirs, sitting = self._their_people()
+        theirs = self._their_people()
         table = self._their_settings()
         # What is damaged here is better met before the long part.
         people.everyone()
         Preferences(table, str)
         self._unpack()
+        with documents_locked():
+            return self._merge(theirs, table, change_settings)
 
-        # The rest is quick, so the service has next to no time to change what it is based on.
-        pairing = Pairing(theirs, self._sessions, self._owners_here)
-        self._add_people(pairing, sitting)
+    def _merge(
+        self, theirs: Roster, table: Mapping[str, Any], change_settings: ChangeSettings
+    ) -> list[str]:
+        pairing = Pairing(theirs.people, self._sessions, self._owners_here)
+        self._add_people(pairing, theirs.sitting)
         for session in self._sessions:
             self._add_notes(session, pairing)
         owners = {x: pairing.everyone[y] for x, y in pairing.ids.items() if people.is_id(x)}
@@ -89,12 +94,12 @@ class _Restore:
         self._staging.commit(add_settings)
         return [*self._summary(pairing, preferences), *remarks]
 
-    def _their_people(self) -> tuple[list[Person], Person]:
+    def _their_people(self) -> Roster:
         if member := self._rest.pop(contents.PEOPLE, None):
             with suppress(ValueError, LookupError, TypeError):
-                return people.people_in(self._archive.json(member), member.name)
+                return people.roster_in(self._archive.json(member), member.name)
             self._remarks.append("The backup's list of people is damaged, so their names are lost.")
-        return [Person()], Person()
+        return Roster()
 
     def _their_settings(self) -> dict[str, Any]:
         if member := self._rest.pop(contents.SETTINGS, None):
@@ -197,7 +202,7 @@ class _Restore:
             # The next session must not go to someone else unawares.
             is_unused = not people.people_path().exists() and not self._owners_here
             chosen = pairing.everyone[pairing.ids[sitting.id]] if is_unused else people.sitting()
-            self._staging.extend(contents.PEOPLE, people.people_file(everyone, chosen))
+            self._staging.extend(contents.PEOPLE, Roster(everyone, chosen.id).to_bytes())
 
     def _add_notes(self, session: Placed, pairing: Pairing) -> None:
         files = self._archive.files_of(session.name)

@@ -6,18 +6,17 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from melodrive.errors import MelodriveError
-from melodrive.files.session_folder.event_lines import number
-from melodrive.support.disk import write_atomically
 from melodrive.support.documents import read_json
+from melodrive.support.typed_json import number
 
 FORMAT_VERSION = 1
 FILE_NAME = "session-count.json"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Count:
-    #: A random name for the series.
-    card: str
+    #: A random name. Its key in the file and in a header is "card".
+    series: str
     #: Of the latest session.
     number: int = 0
     #: No session in the folder is placed after this Unix time.
@@ -27,24 +26,27 @@ class Count:
     #: The sessions that began with an unset clock, since it was last right.
     undated: tuple[str, ...] = ()
 
+    def to_bytes(self) -> bytes:
+        stored = asdict(self)
+        return json.dumps(
+            {"version": FORMAT_VERSION, "card": stored.pop("series"), **stored}
+        ).encode()
+
+
+def count_path(sessions_folder: Path) -> Path:
+    return sessions_folder.parent / FILE_NAME
+
 
 def load_count(sessions_folder: Path) -> Count | None:
     with suppress(MelodriveError, OSError, ValueError):
-        match read_json(sessions_folder.parent / FILE_NAME):
+        match read_json(count_path(sessions_folder)):
             case {
                 "version": 1,
-                "card": str(card),
+                "card": str(series),
                 "number": int(latest),
                 "latest_s": latest_s,
                 "entries": int(entries),
                 "undated": [*names],
             }:
-                return Count(card, latest, number(latest_s) or 0, entries, tuple(map(str, names)))
+                return Count(series, latest, number(latest_s) or 0, entries, tuple(map(str, names)))
     return None
-
-
-def save_count(sessions_folder: Path, count: Count) -> None:
-    """A full disk must not keep a session from starting."""
-    stored = {"version": FORMAT_VERSION, **asdict(count)}
-    with suppress(MelodriveError):
-        write_atomically(sessions_folder.parent / FILE_NAME, [json.dumps(stored).encode()])

@@ -5,8 +5,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from melodrive.files.session_folder.event_lines import Record, number
+from melodrive.files.session_folder.event_lines import Record
 from melodrive.files.session_folder.saved import ClockState, clock_of, reading_of, unix_time_s
+from melodrive.support.typed_json import number
 
 # A header's time is in whole seconds, and the network nudges a clock.
 _SLACK_S = 60

@@ -1,6 +1,5 @@
 """Feeds a saved session to the stages that sum up a live one, so that both come to one result."""
 
-import math
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -8,10 +7,20 @@ from dataclasses import replace
 from itertools import chain
 
 from melodrive.analysis import Grading
-from melodrive.events import BlockBegan, Breath, Ending, Feedback, Heart, Phase, Summary
+from melodrive.events import (
+    BlockBegan,
+    Breath,
+    Electrodes,
+    Ending,
+    Event,
+    Feedback,
+    Heart,
+    PhaseChanged,
+    Quality,
+    Summary,
+)
 from melodrive.files.common.sample_blocks import blocks
-from melodrive.files.session_folder.event_lines import Record, channels_in, number, time_s
-from melodrive.indices.heart.heart_index import HeartFeedback
+from melodrive.files.session_folder.event_lines import Record, channels_in, time_s
 from melodrive.indices.interface import Second
 from melodrive.inputs.limits import MIN_SESSION_RATE_HZ
 from melodrive.inputs.recording import Recording
@@ -20,12 +29,12 @@ from melodrive.session.actors import Series
 from melodrive.session.figures import Figures
 from melodrive.session.grader import Grader
 from melodrive.session.messages import Calibrated, Message
-from melodrive.session.programs.program import Kind
 from melodrive.session.scores.heart import HeartFigures
 from melodrive.session.scores.stage import Scoring
 from melodrive.session.signal_figures import SignalFigures
 from melodrive.settings import Settings
 from melodrive.storage.review.timeline import PerSecond
+from melodrive.support.typed_json import number
 
 
 class Rescoring:
@@ -42,7 +51,7 @@ class Rescoring:
         self.changes_db = PerSecond()
         self._channels = recording.channels
         self._scoring = Scoring(self.changes_db.add)
-        self._stages = Series(Series(Figures(), SignalFigures()), self._scoring)
+        self._stages = Series(Figures(), SignalFigures(), self._scoring)
         self._calibrations = deque(calibrations)
         self._seconds = _graded(recording, Grader(settings, grading))
         self._t = 0.0
@@ -56,33 +65,23 @@ class Rescoring:
     def scored_hz(self) -> Mapping[str, tuple[float, float]]:
         return self._scoring.scored_hz
 
-    def add(self, event: Record) -> None:
-        """Take the log's next line."""
-        t = float(event["t"])
+    def add(self, event: Event) -> None:
+        """Take the log's next event."""
         match event:
-            case {"event": "quality"}:
-                self._feed_seconds_to(t)
-            case {"event": "phase", "name": name}:
-                self._block = self._block_of_phase(t, name)
-            case {"event": "block", "kind": str(kind), "number": int(number)}:
-                self._block = BlockBegan(t, kind, number)
-            case {"event": "electrodes"}:
-                self._drive_from(channels_in(event))
+            case Quality():
+                self._feed_seconds_to(event.t)
+            case PhaseChanged():
+                self._block = None
+            case BlockBegan():
+                self._block = event
+            case Electrodes():
+                self._drive_from(event.channels)
 
     def summary(self) -> Summary:
         """With the figures that come from the signal. Call it once, after the last line."""
         (summary,) = self._stages.handle(Summary(self._t, Ending.STOPPED, 0, 0))
         assert isinstance(summary, Summary)
         return summary
-
-    def _block_of_phase(self, t: float, phase: object) -> BlockBegan | None:
-        """A version 1 log has no blocks. In a later one, the block's own line comes next."""
-        if phase == Phase.CALIBRATION:
-            return BlockBegan(t, Kind.CALIBRATION, 1)
-        follows_calibration = self._block and self._block.kind == Kind.CALIBRATION
-        if phase == Phase.SESSION and follows_calibration:
-            return BlockBegan(t, Kind.TRAINING, 2)
-        return None
 
     def _feed_seconds_to(self, t: float) -> None:
         while round(self._t) < round(t) and (second := next(self._seconds, None)):
@@ -116,46 +115,24 @@ class HeartRescoring:
         self.in_step = PerSecond()
         self._figures = HeartFigures()
 
-    def add(self, event: Record) -> None:
-        """Take the log's next line."""
-        message = _for_the_heart(event)
-        match message:
-            case None:
+    def add(self, event: Event) -> None:
+        """Take the log's next event."""
+        match event:
+            case Breath() if event.in_s > 0 and event.out_s > 0:
+                self.breaths.append(event)
+            case Breath() | Summary():
                 return
-            case Breath():
-                self.breaths.append(message)
             case Heart() if self.breaths:
-                self.reports.append(message)
+                self.reports.append(replace(event, rr_ms=tuple(x for x in event.rr_ms if x > 0)))
             case Feedback() if self.breaths:
-                self.in_step.add(message.t, number(message.index))
-        deque(self._figures.handle(message), maxlen=0)
+                self.in_step.add(event.t, number(event.index))
+        deque(self._figures.handle(event), maxlen=0)
 
     def summary(self, summary: Summary) -> Summary:
         """Return it with the heart's figures."""
         (figured,) = self._figures.handle(summary)
         assert isinstance(figured, Summary)
         return figured
-
-
-def _for_the_heart(event: Record) -> Message | None:
-    t = float(event["t"])
-    match event:
-        case {"event": "block", "kind": str(kind), "number": int(place)}:
-            return BlockBegan(t, kind, place)
-        case {"event": "breath", "in_s": in_s, "out_s": out_s} if time_s(in_s) and time_s(out_s):
-            return Breath(t, in_s, out_s)
-        case {"event": "heart", "rate_bpm": rate, "rr_ms": [*intervals]}:
-            rr_ms = tuple(each for each in intervals if (number(each) or 0) > 0)
-            rate_bpm = round(number(rate) or 0) or None
-            return Heart(t, rate_bpm, rr_ms, None, str(event.get("source", "strap")))
-        case {"event": "feedback", "index": index, "swing_bpm": swing_bpm}:
-            if number(index) is None or number(swing_bpm) is None:
-                index = swing_bpm = math.nan
-            return HeartFeedback(t, index, math.nan, swing_bpm)
-        # A study's seal keeps no swing.
-        case {"event": "feedback", "index": index} if number(index) is not None:
-            return Feedback(t, index, math.nan)
-    return None
 
 
 def _graded(recording: Recording, grader: Grader) -> Iterator[Second]:

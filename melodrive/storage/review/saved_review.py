@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from melodrive.analysis import Analysis
 from melodrive.errors import MelodriveError
-from melodrive.files.session_folder.event_lines import Record
-from melodrive.files.session_folder.saved import led_breath, load_calibrations, logged_events
+from melodrive.files.session_folder.event_lines import Record, with_implied_blocks
+from melodrive.files.session_folder.saved import load_calibrations, logged_events
 from melodrive.inputs.recording import Recording
+from melodrive.kinds.table import kind_of_saved
 from melodrive.session.layers import resolve
 from melodrive.settings import Settings
 from melodrive.storage.review.rescoring import HeartRescoring, Rescoring
@@ -28,9 +29,9 @@ def review(
 ) -> Review:
     """Go through the log, and through the session's signal if it is given."""
     timeline, heart, rescoring = Timeline(), HeartRescoring(), None
-    if recording and not led_breath(header):
+    if recording and not kind_of_saved(header, None).leads_breath:
         rescoring = _rescoring_of(folder, header, recording)
-    for event in logged_events(folder):
+    for event in with_implied_blocks(logged_events(folder)):
         timeline.add(event)
         heart.add(event)
         if rescoring:

@@ -10,7 +10,7 @@ import numpy as np
 from melodrive.errors import MelodriveError
 from melodrive.events import Summary
 from melodrive.files.session_folder import layout
-from melodrive.files.session_folder.event_lines import Record, channels_in, number
+from melodrive.files.session_folder.event_lines import Record, channels_in
 from melodrive.inputs.recording import Recording
 from melodrive.packets import Samples
 from melodrive.storage.review.brainwaves import RHYTHMS_HZ, Brainwaves, analyse
@@ -19,6 +19,7 @@ from melodrive.storage.review.timeline import Timeline, figures_of, outcome_of, 
 from melodrive.support.disk import write_atomically
 from melodrive.support.documents import read_json
 from melodrive.support.strict_json import to_json
+from melodrive.support.typed_json import number
 
 FORMAT_VERSION = 1
 

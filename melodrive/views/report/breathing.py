@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from melodrive.box.breathing import fullness
 from melodrive.events import Summary
 from melodrive.indices.heart.beats import Beats
 from melodrive.storage.review.rescoring import HeartRescoring
 from melodrive.support.wording import clock_text
-from melodrive.views.breathing import fullness
 from melodrive.views.report.charts import WIDTH, Stretch, Tick, best_stretch, curve, points
 
 _STEPS = 240

@@ -181,7 +181,7 @@ def phases(timeline: Timeline) -> list[tuple[str, float, float]]:
     return [
         (name, round(start * scale, 2), round((end - start) * scale, 2))
         for name, start, end in timeline.spans()[-_MOST_PHASES:]
-        if name in ("fitting", "calibration", "session")
+        if name in ("fitting", "calibration", "session", "pause")
     ]
 
 

@@ -10,13 +10,14 @@ from melodrive.errors import MelodriveError
 from melodrive.events import Ending, Summary
 from melodrive.files.session_folder import layout
 from melodrive.files.session_folder.recorded_session import read_session
-from melodrive.files.session_folder.saved import led_breath, load_header, started_at
+from melodrive.files.session_folder.saved import load_header, started_at, time_trained_s
 from melodrive.inputs.recording import ReadOptions, Recording
+from melodrive.kinds.kind import SessionKind
+from melodrive.kinds.table import kind_of_saved
 from melodrive.storage.history import (
     Label,
     PastSession,
     comparable,
-    comparable_in_swing,
     history,
     of_person,
     past_session,
@@ -31,24 +32,24 @@ from melodrive.support.wording import clock_text
 from melodrive.views import history as history_view
 from melodrive.views import palette
 from melodrive.views.report import breathing, charts, words
-from melodrive.views.verdict import trouble_lines
+from melodrive.views.signal_words import trouble_lines
 
 _MOST_COMPARED = 30
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class _Subject:
     name: str
+    kind: SessionKind
     started: datetime | None
+    training_s: float
     timeline: Timeline
     results: SignalResults | None
-    labels: Sequence[Label] = ()
+    labels: Sequence[Label]
+    remark: str
     #: The sessions of its progress, which end in this one.
     compared: Sequence[PastSession] = ()
-    remark: str = ""
     heart: HeartRescoring = field(default_factory=HeartRescoring)
-    #: Whether it led the breath, and so has no result from the EEG.
-    is_breathing: bool = False
     #: Whether a study still hides the heart that drove its music.
     is_sealed: bool = False
 
@@ -56,7 +57,6 @@ class _Subject:
 def render(folder: Path, channels: tuple[str, ...] = ()) -> str:
     """The page of a session folder. Whatever part of it is unreadable is left out."""
     header, folder = load_header(folder), folder.resolve()
-    is_breathing, remark = led_breath(header), ""
     try:
         recording = read_session(folder, ReadOptions())
     except (MelodriveError, OSError):
@@ -70,31 +70,48 @@ def render(folder: Path, channels: tuple[str, ...] = ()) -> str:
             )
         with suppress(MelodriveError):
             results = load_results(folder, timeline.seconds)
-    if not results and not is_breathing:
-        remark = "The EEG could not be read, so no brainwaves are shown."
-    past = past_session(folder)
-    labels, compared = (past.labels, _progress_to(past)) if past else ((), [])
-    subject = _Subject(folder.name, started_at(header), timeline, results, labels, compared, remark)
-    is_sealed = is_breathing and timeline.is_blind and not (folder / layout.UNBLINDED).exists()
-    return _fill(replace(subject, heart=heart, is_breathing=is_breathing, is_sealed=is_sealed))
+    kind, past = kind_of_saved(header, timeline.summary), past_session(folder)
+    lacks_eeg = not results and not kind.leads_breath
+    is_blind = timeline.is_blind and not (folder / layout.UNBLINDED).exists()
+    subject = _Subject(
+        name=folder.name,
+        kind=kind,
+        started=started_at(header),
+        training_s=time_trained_s(folder, timeline.summary),
+        timeline=timeline,
+        results=results,
+        labels=past.labels if past else (),
+        remark="The EEG could not be read, so no brainwaves are shown." if lacks_eeg else "",
+        compared=_progress_to(past) if past else (),
+        heart=heart,
+        is_sealed=is_blind and kind.leads_breath,
+    )
+    return _fill(subject)
 
 
-def render_replay(timeline: Timeline, rescoring: Rescoring, recording: Recording, name: str) -> str:
+def render_replay(
+    timeline: Timeline, rescoring: Rescoring, recording: Recording, kind: SessionKind, name: str
+) -> str:
     """The page of a recording, from the events of its replay."""
     subject = _Subject(
-        name, recording.started, timeline, results_of(recording, timeline, rescoring)
+        name=name,
+        kind=kind,
+        started=recording.started,
+        training_s=(timeline.summary and timeline.summary.training_s) or 0,
+        timeline=timeline,
+        results=results_of(recording, timeline, rescoring),
+        labels=[Label.REPLAYED],
+        remark="Its first seconds served as the calibration.",
     )
-    remark = "Its first seconds served as the calibration."
-    return _fill(replace(subject, labels=[Label.REPLAYED], remark=remark))
+    return _fill(subject)
 
 
 def _progress_to(session: PastSession) -> list[PastSession]:
-    if session.counts_as_progress:
+    if session.counts_as_progress and session.kind.measure and session.person_id:
         with suppress(MelodriveError, ValueError):
             sessions = of_person(history(session.folder.parent), session.person_id)
-            alike = comparable_in_swing if session.is_breathing else comparable
             at = [each.folder for each in sessions].index(session.folder)
-            return alike(sessions[at:])[-_MOST_COMPARED:]
+            return comparable(sessions[at:], session.kind.measure)[-_MOST_COMPARED:]
     return []
 
 
@@ -102,7 +119,7 @@ def _outcome(subject: _Subject) -> Summary:
     timeline, results = subject.timeline, subject.results
     rescored = results.rhythms.rescored if results and results.rhythms else None
     outcome = outcome_of(timeline, rescored, results.rate_hz if results else None)
-    if timeline.summary.get("ending") == Ending.COMPLETED:
+    if timeline.summary and timeline.summary.ending is Ending.COMPLETED:
         # Only a search that went through all its paces can name the best.
         outcome = replace(outcome, ending=Ending.COMPLETED)
     if subject.is_sealed:
@@ -116,16 +133,14 @@ def _fill(subject: _Subject) -> str:
 
     timeline, results = subject.timeline, subject.results
     outcome = _outcome(subject)
-    if subject.is_breathing:
-        verdict = words.breathing_verdict(outcome, is_sealed=subject.is_sealed)
-    else:
-        verdict = words.verdict(timeline, outcome)
+    verdict = words.verdict(subject.kind, timeline, outcome, is_sealed=subject.is_sealed)
     waves = relaxation = best = None
     if results and results.rhythms:
         waves, changes_db = results.rhythms.waves, results.rhythms.changes_db
         relaxation = charts.relaxation(changes_db)
         # Noise has a best stretch too, which would mean nothing.
-        best = charts.best_stretch(changes_db) if outcome.alpha_seen else None
+        if subject.kind.judges_eeg and outcome.alpha_seen:
+            best = charts.best_stretch(changes_db)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -161,6 +176,7 @@ def _fill(subject: _Subject) -> str:
 
 def _drawings(subject: _Subject) -> dict[str, object]:
     timeline, results = subject.timeline, subject.results
+    measure = subject.kind.measure
     channels, rhythms = (results.channels, results.rhythms) if results else ((), None)
     return {
         "times": charts.time_ticks(timeline.seconds),
@@ -170,7 +186,7 @@ def _drawings(subject: _Subject) -> dict[str, object]:
         "close_up": breathing.close_up(subject.heart, timeline.seconds),
         "spectrum": rhythms and charts.spectrum(rhythms.waves, rhythms.scored_hz),
         "ribbon": rhythms and charts.ribbon(rhythms.waves),
-        "quality": [] if subject.is_breathing else charts.quality(timeline, channels),
+        "quality": [] if subject.kind.leads_breath else charts.quality(timeline, channels),
         "loss": results and charts.loss(timeline, results.rate_hz),
-        "progress": history_view.progress_chart(subject.compared),
+        "progress": measure and history_view.progress_chart(measure, subject.compared),
     }

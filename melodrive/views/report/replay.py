@@ -6,6 +6,7 @@ from pathlib import Path
 import structlog
 
 from melodrive.engine.outputs import Outputs
+from melodrive.engine.plan import make_plan
 from melodrive.engine.relays import Forwarder
 from melodrive.engine.session import Session
 from melodrive.errors import MelodriveError
@@ -19,15 +20,14 @@ from melodrive.views.report.page import render_replay
 
 
 def render_file(file: File, channels: tuple[str, ...]) -> str:
-    session, timeline = Session(file, Settings(channels=channels), Outputs()), Timeline()
-    recording = session.recording
+    session, timeline = Session(make_plan(file, Settings(channels=channels), Outputs())), Timeline()
+    recording = session.plan.opened.recording
     assert recording is not None
     rescoring = Rescoring(recording, Settings())
 
     async def follow(event: Event) -> None:
-        line = event.as_dict()
-        timeline.add(line)
-        rescoring.add(line)
+        timeline.add(event)
+        rescoring.add(event)
         show(timeline.end_s)
 
     with progress("Replaying", recording.duration_s) as show:
@@ -36,4 +36,4 @@ def render_file(file: File, channels: tuple[str, ...]) -> str:
         except MelodriveError as error:
             # What came before a failed calibration is still worth seeing.
             structlog.get_logger().warning(f"The page has no relaxation. {error.cause}")
-    return render_replay(timeline, rescoring, recording, Path(file.path).name)
+    return render_replay(timeline, rescoring, recording, session.plan.kind, Path(file.path).name)

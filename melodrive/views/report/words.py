@@ -7,9 +7,9 @@ from datetime import datetime
 from melodrive import electrodes
 from melodrive.dsp.quality.grades import ADVICE, Reason
 from melodrive.events import Summary
+from melodrive.kinds.kind import SessionKind
 from melodrive.storage.review.timeline import Timeline
 from melodrive.views.report.charts import Lane
-from melodrive.views.verdict import result_lines
 
 _FAILING_BELOW_SHARE = 0.5
 _LONGEST_TEXT = 80
@@ -20,25 +20,21 @@ _ENDINGS = {
 }
 
 
-def verdict(timeline: Timeline, outcome: Summary) -> list[str]:
+def verdict(
+    kind: SessionKind, timeline: Timeline, outcome: Summary, *, is_sealed: bool
+) -> list[str]:
     """The headline, and then what it rests on."""
-    if not outcome.feedback_s:
-        had_session = timeline.during("session").any()
-        if had_session and not timeline.during("calibration").any():
-            return ["This session was a recording with no feedback, so it has no result."]
-        if had_session:
-            return ["This session ended before any relaxation was measured."]
-        return ["This session ended before its calibration was complete."]
-    return list(result_lines(outcome))
-
-
-def breathing_verdict(outcome: Summary, *, is_sealed: bool) -> list[str]:
-    """The same, for a session that led the breath."""
     if is_sealed:
         return ["This session's result is sealed until its study ends."]
-    if not outcome.pace:
+    if lines := kind.result(outcome).lines:
+        return lines
+    if kind.leads_breath:
         return ["This session ended before the breathing began."]
-    return list(result_lines(outcome))
+    if not timeline.during("session").any():
+        return ["This session ended before its calibration was complete."]
+    if not timeline.during("calibration").any():
+        return ["This session was a recording with no feedback, so it has no result."]
+    return ["This session ended before any relaxation was measured."]
 
 
 def usable(outcome: Summary) -> str:
@@ -72,7 +68,7 @@ def listed(names: Sequence[str]) -> str:
 def ending(timeline: Timeline) -> str:
     if not timeline.summary:
         return "This session was cut off or is still running. The page shows what was saved."
-    return _ENDINGS.get(str(timeline.summary.get("ending")), "")
+    return _ENDINGS.get(timeline.summary.ending, "")
 
 
 def date(started: datetime) -> str:

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import structlog
 
 from melodrive.events import Battery, CalibrationFailed, Ending, Link, Phase, PhaseChanged, Summary
+from melodrive.kinds.kind import SessionKind
 from melodrive.session.messages import Advice, Message
 from melodrive.session.music import LOW_BATTERY_PERCENT
 from melodrive.support.wording import clock_text
-from melodrive.views.verdict import result_lines, signal_lines
+from melodrive.views.signal_words import signal_lines
 
 log = structlog.get_logger()
 
@@ -64,14 +65,16 @@ def warn_if_nothing_was_measured(summary: Summary) -> None:
 
 
 def ending_line(summary: Summary) -> str:
+    if summary.training_s:
+        return f"{_ENDINGS[summary.ending]} after {clock_text(summary.training_s)} of training."
     return f"{_ENDINGS[summary.ending]} after {clock_text(summary.t)}."
 
 
-def outcome(summary: Summary) -> list[str]:
+def outcome(kind: SessionKind, summary: Summary) -> list[str]:
+    """All that a terminal says when a session has ended."""
     total = summary.samples_received + summary.samples_lost
-    lines = list(result_lines(summary)) if summary.feedback_s or summary.pace else []
-    lines.append(ending_line(summary))
-    if not summary.pace:
+    lines = [*kind.result(summary).lines, ending_line(summary)]
+    if not kind.leads_breath:
         lines += signal_lines(summary)
     lost = f"Samples lost: {summary.samples_lost} of {total}; reconnections: {summary.reconnects}"
     return [*lines, lost]

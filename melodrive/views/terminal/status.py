@@ -12,12 +12,13 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from melodrive.box.breathing import SHOWN_S, Breathing, fullness
+from melodrive.box.session_state import SessionState
+from melodrive.kinds.kind import SessionKind
 from melodrive.packets import Samples
 from melodrive.session.messages import Message
 from melodrive.support.printable import printable
 from melodrive.support.wording import clock_text
-from melodrive.views.breathing import SHOWN_S, Breathing, fullness
-from melodrive.views.state import SessionState
 
 _BAR_WIDTH = 30
 _HEIGHTS = "▁▂▃▄▅▆▇█"
@@ -30,8 +31,8 @@ _COLOURS = {"good": "green", "fair": "yellow", "poor": "red", "settling": "dim"}
 class Status:
     wants = SessionState.FOLLOWS
 
-    def __init__(self, console: Console | None = None, *, leads_breath: bool = False) -> None:
-        self._state = SessionState(breathing=Breathing() if leads_breath else None)
+    def __init__(self, kind: SessionKind, console: Console | None = None) -> None:
+        self._state = SessionState(kind)
         # rich draws from a thread of its own, which must not read the beats as they change.
         self._lock = Lock()
         self._live = Live(
@@ -62,9 +63,10 @@ class Status:
         table.add_column(style="dim")
         title, hint = map(printable, state.heading)
         table.add_row("Phase", Text.assemble((title, "bold"), "  ", (hint, "dim")))
-        if state.phase_length_s:
-            label = f"{clock_text(state.phase_elapsed_s)} of {clock_text(state.phase_length_s)}"
-            table.add_row("Progress", _bar(state.phase_elapsed_s / state.phase_length_s, label))
+        elapsed_s, length_s = state.position.elapsed_s, state.position.length_s
+        if length_s:
+            label = f"{clock_text(elapsed_s)} of {clock_text(length_s)}"
+            table.add_row("Progress", _bar(elapsed_s / length_s, label))
         for name, level, advice in state.contacts:
             table.add_row(Text(printable(name)), Text(printable(advice), _COLOURS[level]))
         if state.breathing:

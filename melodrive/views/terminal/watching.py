@@ -14,12 +14,14 @@ from melodrive.views.terminal.narration import Narration
 @contextmanager
 def terminal_consumers(session: Session) -> Iterator[list[Consumer]]:
     # The page shows artifacts.
-    warn_of_unused(session, artifacts_are_wanted=session.is_live and bool(session.settings.web))
+    warn_of_unused(
+        session.plan, artifacts_are_wanted=session.plan.is_live and bool(session.plan.settings.web)
+    )
     with ExitStack() as stack:
-        consumers: list[Consumer] = [Narration()] if session.is_live else []
-        log_is_shown = session.outputs.events == STANDARD_OUTPUT and sys.stdout.isatty()
+        consumers: list[Consumer] = [Narration()] if session.plan.is_live else []
+        log_is_shown = session.plan.outputs.events == STANDARD_OUTPUT and sys.stdout.isatty()
         if sys.stderr.isatty() and not log_is_shown:
             from melodrive.views.terminal.status import Status
 
-            consumers.append(stack.enter_context(Status(leads_breath=not session.method.reads_eeg)))
+            consumers.append(stack.enter_context(Status(session.plan.kind)))
         yield consumers

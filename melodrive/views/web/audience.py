@@ -1,12 +1,13 @@
 """The connected browsers. Each has a task and a short queue, so none can hold up anything."""
 
 import asyncio
+import json
 from contextlib import suppress
 
 from aiohttp import WSMsgType, web
 
 from melodrive.support.tasks import race
-from melodrive.views.web.page import Page
+from melodrive.views.web.page import Frame, Page
 
 MOST_BROWSERS = 8
 FRAME_S = 0.25
@@ -23,8 +24,12 @@ class _Browser:
         self.has_fallen_behind = asyncio.Event()
         self.frames: asyncio.Queue[str] = asyncio.Queue(_MOST_WAITING_FRAMES)
         self._socket = socket
+        #: Why its latest command was refused. Only this browser is told, and only once.
+        self._refusal = ""
 
     def offer(self, frame: str) -> None:
+        if self._refusal:
+            frame, self._refusal = _as_text(json.loads(frame) | {"refusal": self._refusal}), ""
         try:
             self.frames.put_nowait(frame)
         except asyncio.QueueFull:
@@ -40,7 +45,7 @@ class _Browser:
         with suppress(ConnectionError):
             async for message in self._socket:
                 if message.type is WSMsgType.TEXT:
-                    page.obey(message.data)
+                    self._refusal = page.obey(message.data) or self._refusal
                 # Buffered messages are read without yielding, so a flood would hog the loop.
                 await asyncio.sleep(_COMMAND_REST_S)
 
@@ -62,7 +67,7 @@ class Audience:
         self._browsers.add(browser)
         try:
             await socket.prepare(request)
-            self._page.is_watched = True
+            self._page.box.is_watched = True
             self._someone_watches.set()
             await race(
                 browser.send_frames(),
@@ -73,7 +78,7 @@ class Audience:
         finally:
             self._browsers.remove(browser)
             if not self._browsers:
-                self._page.is_watched = False
+                self._page.box.is_watched = False
                 self._someone_watches.clear()
             # An orderly close would wait for a browser that may never read again.
             if transport and socket.prepared:
@@ -86,7 +91,7 @@ class Audience:
             await asyncio.sleep(FRAME_S)
 
     async def watch_output(self) -> None:
-        await self._page.sound.watch_output(self._someone_watches)
+        await self._page.box.sound.watch_output(self._someone_watches)
 
     async def dismiss(self) -> None:
         """Send the last frame, with the outcome, to those that will take it."""
@@ -98,6 +103,10 @@ class Audience:
         self._dismissed.set()
 
     def _offer_frame(self) -> None:
-        frame = self._page.next_frame()
+        frame = _as_text(self._page.next_frame())
         for browser in self._browsers:
             browser.offer(frame)
+
+
+def _as_text(frame: Frame) -> str:
+    return json.dumps(frame, separators=(",", ":"))

@@ -9,11 +9,12 @@ import segno
 import structlog
 from aiohttp import web
 
+from melodrive.box.host import Host
+from melodrive.box.state import Box, Subject
 from melodrive.storage.backup import backup_name
 from melodrive.views.history import size_text
 from melodrive.views.web import jobs
 from melodrive.views.web.access import Access
-from melodrive.views.web.page import Box, Page
 
 log = structlog.get_logger()
 
@@ -25,9 +26,9 @@ _BROKE_OFF = "The backup broke off, so do not keep that file. Try again, with th
 
 class BoxRoutes:
     def __init__(
-        self, page: Page, box: Box, access: Access, sessions_folder: Path, heavy_turn: jobs.Turn
+        self, box: Box, host: Host, access: Access, sessions_folder: Path, heavy_turn: jobs.Turn
     ) -> None:
-        self._page, self._box, self._access, self._folder = page, box, access, sessions_folder
+        self._box, self._host, self._access, self._folder = box, host, access, sessions_folder
         self._heavy_turn, self._counting_turn = heavy_turn, jobs.Turn()
         # A backup takes little memory and much time, so no report waits for it.
         self._backup_turn = jobs.Turn()
@@ -47,20 +48,20 @@ class BoxRoutes:
         """It can take hours, so it does not depend on the phone that asked."""
         while await self._wants_room.wait():
             try:
-                self._page.storage_note = await self._make_room()
+                self._box.notes[Subject.ROOM] = await self._make_room()
             except (OSError, web.HTTPException) as error:
                 log.exception("Making room failed", remedy="Please report this as a bug")
                 cause = error.text if isinstance(error, web.HTTPException) else error
-                self._page.storage_note = (
+                self._box.notes[Subject.ROOM] = (
                     f"Making room stopped{self._room_progress}: {str(cause).rstrip('.')}. "
                     "No result was lost. Try again, and if it stops again, report this as a bug."
                 )
             except asyncio.CancelledError:
-                self._page.storage_note = ""
+                self._box.notes[Subject.ROOM] = ""
                 raise
             finally:
                 self._wants_room.clear()
-                self._page.history_revision += 1
+                self._box.history_revision += 1
 
     async def _link(self, request: web.Request) -> web.Response:
         link = self._access.invitation(request.host)
@@ -69,12 +70,12 @@ class BoxRoutes:
         return web.json_response({"link": link, "code": code, "note": note})
 
     async def _bug_report(self, _: web.Request) -> web.Response:
-        body = (await self._box.bug_report()).encode(errors="replace")
+        body = (await self._box.bug_report(self._host)).encode(errors="replace")
         headers = jobs.attachment(f"melodrive-bug-report-{date.today()}.txt")
         return web.Response(body=body, content_type="text/plain", charset="utf-8", headers=headers)
 
     async def _backup(self, request: web.Request) -> web.StreamResponse:
-        self._page.backup_note = ""
+        self._box.notes[Subject.BACKUP] = ""
         response = web.StreamResponse(headers=jobs.attachment(backup_name()))
         response.content_type = "application/zip"
         job = ("backup", self._folder, None)
@@ -83,9 +84,9 @@ class BoxRoutes:
                 is_whole = await jobs.stream(request, response, pieces, _BACKUP_STALLED_S)
         except web.HTTPConflict as refusal:
             # A browser shows nothing of a download that is refused.
-            self._page.backup_note = refusal.text or ""
+            self._box.notes[Subject.BACKUP] = refusal.text or ""
             raise
-        self._page.backup_note = "" if is_whole else _BROKE_OFF
+        self._box.notes[Subject.BACKUP] = "" if is_whole else _BROKE_OFF
         log.info("A backup was sent" if is_whole else "A backup broke off")
         return response
 
@@ -100,7 +101,7 @@ class BoxRoutes:
 
     async def _ask_for_room(self, _: web.Request) -> web.Response:
         if not self._wants_room.is_set():
-            self._page.storage_note = "Making room…"
+            self._box.notes[Subject.ROOM] = "Making room…"
             self._wants_room.set()
         return web.Response(status=202)
 
@@ -114,7 +115,7 @@ class BoxRoutes:
                     done = min(sessions, done + piece.count(b"\n"))
                     refusal += piece.replace(b"\n", b"")
                     self._room_progress = f" after {done} of {sessions} sessions"
-                    self._page.storage_note = f"Making room: {done} of {sessions} sessions…"
+                    self._box.notes[Subject.ROOM] = f"Making room: {done} of {sessions} sessions…"
                     # A report goes first. What is left is taken up afterwards.
                     if self._heavy_turn.is_wanted and not refusal:
                         break

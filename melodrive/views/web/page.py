@@ -1,267 +1,172 @@
-"""The page's side of a session: a consumer that only takes notes, and the frames made from them."""
+"""The page's side of the box: frames that show its state, and commands that come back as text."""
 
-import asyncio
-import json
-from collections import deque
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from functools import partial
-from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-from melodrive.engine.session import Session
+from melodrive.box import commands, options
+from melodrive.box.activity import Busy, InSession, Leaving
+from melodrive.box.host import Host
+from melodrive.box.sitting import Sitting
+from melodrive.box.state import Box, Subject
 from melodrive.errors import MelodriveError
-from melodrive.events import Artifact, BandPowers, Marker, Phase, Summary
-from melodrive.indices.interface import Chunk
-from melodrive.packets import StreamInfo
-from melodrive.session.actors import Consumer
-from melodrive.session.controls import Controls
-from melodrive.session.messages import Message
-from melodrive.storage.choices import Choices
+from melodrive.events import Artifact, Marker
 from melodrive.storage.space import space_warning
 from melodrive.support.documents import parse_json
-from melodrive.views.breathing import Breathing
-from melodrive.views.state import SessionState
-from melodrive.views.web import options, words
-from melodrive.views.web.menus import Menus, training_s
-from melodrive.views.web.sound import Sound
-from melodrive.views.web.traces import Traces
+from melodrive.views.web import words
+from melodrive.views.web.traces import Stretch, Traces
 
-# Between two frames; more would only come from a simulation that runs too fast to watch.
-_MOST_BLOCKS, _MOST_MARKS = 512, 32
+Frame = dict[str, Any]
+
 _LONGEST_MARKER = 80
-_MENUS = ("program", "length", "bell", "difficulty", "aim", "output")
-
-
-class Desk(Protocol):
-    """What the service does for its owner between sessions."""
-
-    def describe(self) -> dict[str, Any]:
-        """The frame's `title`, `hint`, `action` and `desk`."""
-
-    def notices(self) -> list[str]: ...
-
-    def obey(self, command: str, value: object) -> None: ...
-
-
-class Box(Protocol):
-    """What the service does to the machine that it runs on, at any time."""
-
-    def describe(self) -> dict[str, Any]:
-        """The frame's `box`, and any other keys that it overrules."""
-
-    def obey(self, value: str) -> None: ...
-
-    async def bug_report(self) -> str: ...
 
 
 class Page:
-    #: The traces are drawn more than a second late in any case.
-    batched_kinds = (Chunk,)
-
-    def __init__(
-        self, menus: Menus | None = None, desk: Desk | None = None, box: Box | None = None
-    ) -> None:
-        """Without a desk there is one session only."""
+    def __init__(self, box: Box) -> None:
         self.box = box
-        #: How the making of room goes, and why a backup failed.
-        self.storage_note = self.backup_note = ""
-        self.wants: tuple[type, ...] = (*SessionState.FOLLOWS, Chunk)
-        self.menus = menus or Menus(Choices())
-        self.sound = Sound(self.menus, has_next_session=desk is not None)
-        #: The signal is kept only while a browser is there to draw it.
-        self.is_watched = False
-        #: The last session's result in plain words, and the figures behind them.
-        self.outcome: list[str] = []
-        self.details: list[str] = []
-        #: Its folder, if that is worth a report.
-        self.reported_folder: Path | None = None
-        #: Goes up whenever the past sessions change, so that every browser lists them anew.
-        self.history_revision = 0
-        self._sitter_id = self.menus.person.id
-        #: How long the training was to last, if that can be changed.
-        self._planned_s = 0.0
-        self._desk = desk
-        self._sessions = self._markers = 0
-        self._stop, self._controls = asyncio.Event(), Controls()
-        self._state: SessionState | None = None
-        self._bands: BandPowers | None = None
-        self._traces: Traces | None = None
-        self._blocks: deque[Chunk] = deque(maxlen=_MOST_BLOCKS)
-        self._marks: deque[dict[str, Any]] = deque(maxlen=_MOST_MARKS)
+        #: The filter that thins the signal for drawing, and the sitting whose signal it holds.
+        self._traces: tuple[Sitting, Traces] | None = None
 
-    @contextmanager
-    def showing_session(self, stop: asyncio.Event) -> Iterator[None]:
-        self._sessions, self._markers = self._sessions + 1, 0
-        self._state, self._stop = SessionState(), stop
-        self.outcome, self.reported_folder, self._traces, self._bands = [], None, None, None
-        self.details, self._planned_s, self._sitter_id = [], 0.0, self.menus.person.id
-        try:
-            yield
-        except MelodriveError as error:
-            self.outcome = [f"{error.cause}.", f"{error.remedy}."]
-            raise
-        except Exception:
-            self.outcome = ["The session failed.", "Please report this as a bug."]
-            raise
-        finally:
-            self._state = None
-            self.history_revision += 1
-            self._blocks.clear()
-            self._marks.clear()
-            self.sound.attach(None)
-
-    async def show(self, session: Session, consumers: Sequence[Consumer]) -> Summary:
-        """Run a session on the page, within `showing_session`."""
-        await self.sound.preview.end()
-        if self._state:
-            self._state.is_bedtime = session.program.bedtime
-        self._planned_s = training_s(session.program)
-        reads_eeg = session.method.reads_eeg
-        if not reads_eeg:
-            self.lead_breath()
-        # These take time to find, and only a page that is served can show them.
-        findings = (Artifact, BandPowers) if session.settings.web and reads_eeg else ()
-        self.wants, self._controls = (*SessionState.FOLLOWS, Chunk, *findings), session.controls
-        self.sound.report_to(session.controls)
-        attach = partial(self.sound.attach, output=session.outputs.audio)
-        summary = await session.run(self._stop, [*consumers, self], attach)
-        self.reported_folder = session.folder if summary.feedback_s or summary.pace else None
-        return summary
-
-    def lead_breath(self) -> None:
-        """Show the breath and the heart in place of the EEG, for the rest of this session."""
-        if self._state:
-            self._state.breathing = Breathing()
-
-    async def handle(self, batch: Sequence[Message]) -> None:
-        if (state := self._state) is None:
-            return
-        for message in batch:
-            state.follow(message)
-            match message:
-                case StreamInfo() if not state.breathing:
-                    self._traces = Traces(state.rate_hz, state.traced_rows)
-                case Summary():
-                    self.outcome, self.details = words.outcome(message)
-                case BandPowers():
-                    self._bands = message
-                case Chunk() if self.is_watched:
-                    self._blocks.append(message)
-                case Artifact() if self.is_watched:
-                    self._marks.append({"t": message.onset, "channel": message.channel})
-                case Marker(sample=sample, text=text) if self.is_watched:
-                    mark = {"t": sample / state.rate_hz, "text": text[:_LONGEST_MARKER]}
-                    self._marks.append(mark)
-
-    def next_frame(self) -> str:
-        """How things stand, and the signal since the last frame, as JSON."""
-        traces, blocks, marks = self._traces, list(self._blocks), list(self._marks)
-        self._blocks.clear()
-        self._marks.clear()
-        if self._state:
-            heading = words.describe(self._state, self._bands)
-        else:
-            heading = self._desk.describe() if self._desk else words.FINISHED
-        notices = [*(self._desk.notices() if self._desk else ()), self.menus.fault]
-        frame = {"live": None, "desk": None, "box": None, **heading} | {
-            "session": self._sessions,
-            "is_service": self._desk is not None,
-            "notices": list(filter(None, notices)),
-            **self._last_session(),
-            "history_revision": self.history_revision,
-            "people": {
-                "options": [{"key": each.id, "title": each.title} for each in self.menus.everyone],
-                "chosen": self.menus.person.id,
-            },
-            "weekly_aim_minutes": self.menus.choices.weekly_aim_minutes,
-            "length": self._length_menu(),
-            "menus": self.menus.describe(),
-            "sound": self.sound.describe(),
-            "stretches": [s for block in blocks for s in traces.follow(block)] if traces else [],
-            "marks": marks,
-        }
-        if self.box:
-            self._add_box(frame, self.box)
-        return json.dumps(frame, separators=(",", ":"))
-
-    def _add_box(self, frame: dict[str, Any], box: Box) -> None:
-        frame |= box.describe()
-        warning = space_warning()
-        frame["box"] |= {
-            "lacks_room": bool(warning),
-            "storage_note": self.storage_note,
-            "backup_note": self.backup_note,
-        }
-        if warning:
-            frame["notices"].append(f"{warning} {words.MAKE_ROOM}")
-        frame["hint"] = words.with_way_out(frame["hint"])
-        for key in ("notices", "outcome"):
-            frame[key] = list(map(words.with_way_out, frame[key]))
-
-    def _last_session(self) -> dict[str, Any]:
-        """A result is shown only to the person who sat."""
-        is_theirs = self._sitter_id == self.menus.person.id
-        folder = self.reported_folder if is_theirs else None
-        return {
-            "outcome": self.outcome if is_theirs else [],
-            "details": self.details if is_theirs else [],
-            "has_report": folder is not None,
-            "last_session": folder and folder.name,
-        }
-
-    def _lengths_s(self) -> dict[str, int]:
-        """What the running session can be given. A length that is over would end it by a slip."""
-        state = self._state
-        if not state or not self._planned_s or state.is_blind:
-            return {}
-        # Whether it is blind is not known until it connects.
-        if state.phase in (Phase.CONNECTING, Phase.DONE):
-            return {}
-        done_s = state.phase_elapsed_s if state.phase is Phase.SESSION else 0
-        return {key: length_s for key, length_s in options.LENGTHS_S.items() if length_s > done_s}
-
-    def _length_menu(self) -> dict[str, Any] | None:
-        if not (self._state and (lengths_s := self._lengths_s())):
-            return None
-        # The conductor takes a wish up with the next second of signal.
-        chosen_s = self._controls.duration_s or self._state.duration_s or self._planned_s
-        return options.describe(lengths_s, chosen_s, options.length_title)
-
-    def obey(self, text: str) -> None:  # noqa: C901 - a flat table
-        """Carry out a browser's command, and ignore anything that is not one."""
+    def obey(self, text: str) -> str:
+        """Carry out a browser's command. Return why it was refused, or nothing."""
         try:
             command = parse_json(text, "The command")
         except (MelodriveError, ValueError):
-            return
-        match command:
-            case {"do": "scene", "value": str(key)}:
-                self.sound.choose_scene(key)
-            case {"do": "loudness", "value": int(share) | float(share)} if 0 <= share <= 1:
-                self.sound.set_loudness(float(share))
-            case {"do": "level"}:
-                self.sound.mend_level()
-            case {"do": "length", "value": str(key)} if key in self._lengths_s():
-                self._controls.duration_s = options.LENGTHS_S[key]
-            case {"do": "box", "value": str(key)} if self.box:
-                self.box.obey(key)
-            case {"do": str(name)} if self._state:
-                self._steer(name, self._state)
-            case {"do": "preview", "value": True} if self._desk:
-                self.sound.preview.start()
-            case {"do": "preview", "value": False}:
-                self.sound.preview.stop()
-            case {"do": str(menu), "value": str(key)} if menu in _MENUS:
-                self.menus.choose(menu, key)
-            case {"do": str(name)} if self._desk:
-                self.sound.preview.stop()
-                self._desk.obey(name, command.get("value"))
+            command = None
+        asked = command if isinstance(command, dict) else {}
+        try:
+            commands.obey(self.box, asked.get("do"), asked.get("value"))
+        except MelodriveError as error:
+            return words.with_way_out(str(error))
+        return ""
 
-    def _steer(self, command: str, state: SessionState) -> None:
-        if command == "stop":
-            self._stop.set()
-        elif command in ("pause", "resume") and state.phase is Phase.SESSION:
-            self._controls.is_paused = command == "pause"
-        elif command == "mark" and len(self._controls.markers) < _MOST_MARKS:
-            self._markers += 1
-            self._controls.markers.append(f"Mark {self._markers}")
+    def next_frame(self) -> Frame:
+        """How things stand, and the signal since the last frame."""
+        box, sitting = self.box, self.box.sitting
+        frame = {
+            "live": None,
+            "desk": None,
+            "box": None,
+            **_heading(box),
+            "session": box.sessions,
+            "is_service": box.host is not None,
+            "notices": box.notices,
+            **_last_session(box),
+            "history_revision": box.history_revision,
+            "people": {
+                "options": [{"key": each.id, "title": each.title} for each in box.everyone],
+                "chosen": box.menus.person.id,
+            },
+            "weekly_aim_minutes": box.menus.choices.weekly_aim_minutes,
+            "length": sitting and _length_menu(sitting),
+            "menus": box.menus.describe(),
+            "sound": box.sound.describe(),
+            "stretches": self._take_stretches(sitting),
+            "marks": _take_marks(sitting) if sitting else [],
+        }
+        return _with_the_service(frame, box, box.host) if box.host else frame
+
+    def _take_stretches(self, sitting: Sitting | None) -> list[Stretch]:
+        if self._traces and self._traces[0] is not sitting:
+            self._traces = None
+        if not (sitting and sitting.chunks and sitting.state.traced_rows):
+            return []
+        if not self._traces:
+            self._traces = sitting, Traces(sitting.state.info.rate_hz, sitting.state.traced_rows)
+        stretches = [each for chunk in sitting.chunks for each in self._traces[1].follow(chunk)]
+        sitting.chunks.clear()
+        return stretches
+
+
+def _heading(box: Box) -> Frame:
+    match box.activity:
+        case InSession(sitting):
+            return words.describe(sitting.state, sitting.bands)
+        case Leaving(title, hint):
+            return {"title": title, "hint": hint, "action": None}
+    if not box.host:
+        return words.FINISHED
+    hindrance = box.hindrance
+    title, hint = hindrance or words.ready(box.host, is_by_osc=bool(box.menus.settings.osc))
+    action = None if hindrance else "start"
+    return {"title": title, "hint": hint, "action": action, "desk": _desk(box, box.host)}
+
+
+def _desk(box: Box, host: Host) -> Frame:
+    """What can be done between sessions."""
+    strap = box.menus.settings.heart_rate
+    notes = {subject: words.with_way_out(note) for subject, note in box.notes.items()}
+    return {
+        "is_busy": isinstance(box.activity, Busy),
+        "can_pair": box.can_pair,
+        "headset": box.headset_name,
+        "found": _options(host.headsets_found),
+        "note": notes[Subject.HEADSET],
+        "people_note": notes[Subject.PEOPLE],
+        "strap": {
+            "name": host.strap_names.get(strap, strap) if strap else None,
+            "found": _options(host.straps_found),
+            "note": notes[Subject.STRAP],
+        },
+        "findings": [
+            {
+                "subject": x.subject,
+                "text": x.text,
+                "remedy": x.remedy and words.with_way_out(x.remedy),
+            }
+            for x in host.findings
+        ],
+    }
+
+
+def _with_the_service(frame: Frame, box: Box, host: Host) -> Frame:
+    leaving = box.activity if isinstance(box.activity, Leaving) else None
+    warning = space_warning()
+    notices = [*frame["notices"], *([f"{warning} {words.MAKE_ROOM}"] if warning else [])]
+    return frame | {
+        "hint": words.with_way_out(frame["hint"]),
+        "notices": list(map(words.with_way_out, notices)),
+        "outcome": list(map(words.with_way_out, frame["outcome"])),
+        "box": {
+            "is_busy": host.is_checking_power or leaving is not None,
+            "is_leaving": leaving is not None,
+            "is_going": leaving is not None and leaving.is_going,
+            "note": box.notes[Subject.POWER],
+            "lacks_room": bool(warning),
+            "storage_note": box.notes[Subject.ROOM],
+            "backup_note": box.notes[Subject.BACKUP],
+        },
+    }
+
+
+def _last_session(box: Box) -> Frame:
+    """A result is shown only to the person who sat."""
+    is_theirs = box.outcome.person_id == box.menus.person.id
+    plain, details = words.outcome(box.outcome) if is_theirs else ([], [])
+    folder = box.outcome.folder if is_theirs else None
+    return {
+        "outcome": plain,
+        "details": details,
+        "has_report": folder is not None,
+        "last_session": folder and folder.name,
+    }
+
+
+def _length_menu(sitting: Sitting) -> Frame | None:
+    # The conductor takes a wish up at the end of a second.
+    chosen_s = sitting.controls.duration_s or sitting.state.position.training_s
+    lengths_s = sitting.lengths_s
+    return options.describe(lengths_s, chosen_s, options.length_title) if lengths_s else None
+
+
+def _take_marks(sitting: Sitting) -> list[Frame]:
+    def drawn(mark: Artifact | Marker) -> Frame:
+        if isinstance(mark, Artifact):
+            return {"t": mark.onset, "channel": mark.channel}
+        return {"t": mark.sample / sitting.state.info.rate_hz, "text": mark.text[:_LONGEST_MARKER]}
+
+    marks = list(map(drawn, sitting.marks))
+    sitting.marks.clear()
+    return marks
+
+
+def _options(names: dict[str, str]) -> list[dict[str, str]]:
+    return [{"key": address, "title": name} for address, name in names.items()]

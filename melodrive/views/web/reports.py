@@ -6,10 +6,10 @@ from pathlib import Path
 
 from aiohttp import web
 
+from melodrive.box.state import Box
 from melodrive.errors import MelodriveError
 from melodrive.support.documents import parse_json
 from melodrive.views.web import jobs
-from melodrive.views.web.page import Page
 
 _ASKING_S = 2.0
 # A phone that fell asleep in a download must not keep everyone else waiting.
@@ -19,8 +19,8 @@ _EXPORT_TYPES = {"edf": "application/octet-stream", "csv": "text/csv", "zip": "a
 
 
 class Reports:
-    def __init__(self, sessions_folder: Path, page: Page) -> None:
-        self._folder, self._page = sessions_folder, page
+    def __init__(self, sessions_folder: Path, box: Box) -> None:
+        self._folder, self._box = sessions_folder, box
         self._latest_was_asked = asyncio.Event()
         # A report or an export holds a whole recording in memory, and a Pi has room for one.
         self.heavy_turn, self._light_turn = jobs.Turn(), jobs.Turn()
@@ -50,11 +50,11 @@ class Reports:
         return web.json_response(body=body)
 
     async def _overview(self, request: web.Request) -> web.Response:
-        job = ("overview", self._folder, None, self._page.menus.person.id)
+        job = ("overview", self._folder, None, self._box.menus.person.id)
         return web.json_response(body=await jobs.result(request, self._light_turn, *job))
 
     async def _practice(self, request: web.Request) -> web.Response:
-        person = self._page.menus.person
+        person = self._box.menus.person
         job = ("practice", self._folder, None, person.id, person.name or "")
         body = await jobs.result(request, self._light_turn, *job)
         headers = {"Content-Disposition": "attachment; filename=practice.csv"}
@@ -69,7 +69,7 @@ class Reports:
             raise web.HTTPConflict(text="The note is too long, or is not a note.")
         job = ("annotate", self._folder, request.match_info["name"], changes)
         await jobs.result(request, self._light_turn, *job)
-        self._page.history_revision += 1
+        self._box.history_revision += 1
         return web.Response(status=204)
 
     async def _report(self, request: web.Request) -> web.Response:
@@ -77,7 +77,7 @@ class Reports:
 
     async def _latest(self, request: web.Request) -> web.Response:
         """The session that the page has just shown, wherever it was saved."""
-        if not (folder := self._page.reported_folder):
+        if not (folder := self._box.outcome.folder):
             raise web.HTTPNotFound(text="No session has ended yet.", headers=jobs.FRAMED)
         self._latest_was_asked.set()
         return await self._send_report(request, folder, None)
@@ -93,9 +93,9 @@ class Reports:
     async def _delete(self, request: web.Request) -> web.Response:
         name = request.match_info["name"]
         await jobs.result(request, self._light_turn, "delete", self._folder, name)
-        if self._page.reported_folder == self._folder / name:
-            self._page.reported_folder = None
-        self._page.history_revision += 1
+        if self._box.outcome.folder == self._folder / name:
+            self._box.outcome.folder = None
+        self._box.history_revision += 1
         return web.Response(status=204)
 
     async def _export(self, request: web.Request) -> web.StreamResponse:

@@ -14,6 +14,7 @@ from typing import Any
 import structlog
 from aiohttp import web
 
+from melodrive.box.state import Box
 from melodrive.errors import MelodriveError
 from melodrive.support.addresses import reason_of
 from melodrive.views import palette
@@ -38,17 +39,17 @@ _CONTENT_TYPES = {
 
 
 @asynccontextmanager
-async def serving(page: Page, access: Access, sessions_folder: Path) -> AsyncIterator[int]:
+async def serving(box: Box, access: Access, sessions_folder: Path) -> AsyncIterator[int]:
     """Serve the page for as long as the block lasts. Yields the port."""
-    audience = Audience(page)
+    audience = Audience(Page(box))
     # aiohttp's own logs quote requests, and one of those holds the token.
     silent = logging.Logger("live page", logging.CRITICAL + 1)
-    reports = Reports(sessions_folder, page)
+    reports = Reports(sessions_folder, box)
     application = _application(access, audience, reports)
     jobs = [audience.broadcast, audience.watch_output]
-    jobs += [page.sound.follow_choices, page.menus.keep_saved]
-    if page.box:
-        box_routes = BoxRoutes(page, page.box, access, sessions_folder, reports.heavy_turn)
+    jobs += [box.sound.follow_choices, box.menus.kept.keep_saved]
+    if box.host:
+        box_routes = BoxRoutes(box, box.host, access, sessions_folder, reports.heavy_turn)
         application.router.add_routes(box_routes.routes())
         jobs.append(box_routes.make_room_when_asked)
     runner = web.AppRunner(
@@ -61,14 +62,14 @@ async def serving(page: Page, access: Access, sessions_folder: Path) -> AsyncIte
         listener = await _listen(runner.server, access)
         stack.push_async_callback(audience.dismiss)
         stack.callback(listener.close)
-        stack.push_async_callback(page.sound.preview.end)
+        stack.push_async_callback(box.sound.preview.end)
         for job in jobs:
             stack.push_async_callback(_cancel, asyncio.create_task(_contained(job)))
         port: int = listener.sockets[0].getsockname()[1]
         log.info("The live page is ready", url=access.url(port))
         yield port
         # The page asks for the report as soon as the only session has ended.
-        if page.is_watched and page.reported_folder:
+        if box.is_watched and box.outcome.folder:
             await reports.see_latest_off()
 
 

@@ -7,14 +7,16 @@ from collections.abc import Iterator
 from typing import Any
 
 from melodrive import electrodes
+from melodrive.box.breathing import SHOWN_S
+from melodrive.box.host import Host
+from melodrive.box.session_state import SessionState
+from melodrive.box.sitting import Outcome
 from melodrive.dsp.bands.powers import BANDS_HZ
-from melodrive.events import BandPowers, Phase, Summary
-from melodrive.session.programs.program import PAUSE
+from melodrive.events import BandPowers, Phase
+from melodrive.session.programs.block_kinds import PAUSE
 from melodrive.support.wording import clock_text
-from melodrive.views.breathing import SHOWN_S
-from melodrive.views.state import SessionState
+from melodrive.views.signal_words import trouble_lines
 from melodrive.views.terminal import narration
-from melodrive.views.verdict import result_lines, trouble_lines
 
 FINISHED = {"title": "Finished", "hint": "You can close this page.", "action": None}
 MAKE_ROOM = "You can make room under Settings, This box."
@@ -44,23 +46,39 @@ def describe(state: SessionState, bands: BandPowers | None) -> dict[str, Any]:
     return {"title": title, "hint": hint, "action": "stop", "live": _live(state, bands)}
 
 
-def outcome(summary: Summary) -> tuple[list[str], list[str]]:
+def ready(host: Host, *, is_by_osc: bool) -> tuple[str, str]:
+    """The heading of a box that waits, with nothing in its way."""
+    if host.wants_guided:
+        hint = "Switch the headset on. For an ordinary session instead, press Start."
+        return "Ready for guided training", hint
+    if host.appliance.night_left_s:
+        hint = "Press Start. For eight hours after a session for bed, switching on starts nothing."
+    elif is_by_osc:
+        hint = "Start streaming from the app."
+    else:
+        hint = "Switch the headset on, or press Start."
+    return "Ready", hint
+
+
+def outcome(ended: Outcome) -> tuple[list[str], list[str]]:
     """The result in plain words, and then the rest of what a terminal would print."""
-    lines = list(result_lines(summary)) if summary.feedback_s or summary.pace else []
-    # Only figures follow the headline of an EEG's result, unless advice on finding alpha does.
-    is_plain = summary.pace or (summary.alpha_seen is False and not summary.trained)
-    plain = [*(lines if is_plain else lines[:1]), narration.ending_line(summary)]
-    if not summary.pace:
+    kind, summary = ended.kind, ended.summary
+    if ended.instead or not summary:
+        return ended.instead, ended.details
+    plain = [*kind.result(summary).plain, narration.ending_line(summary)]
+    if not kind.leads_breath:
         plain += trouble_lines(dataclasses.replace(summary, mains_hz=None))
-    return plain, [line for line in narration.outcome(summary) if line not in plain]
+    details = [line for line in narration.outcome(kind, summary) if line not in plain]
+    return [*plain, *ended.remarks], details
 
 
 def _live(state: SessionState, bands: BandPowers | None) -> dict[str, Any]:
-    length_s, is_linked = state.phase_length_s, not state.link_is_down
+    elapsed_s, length_s = state.position.elapsed_s, state.position.length_s
+    is_linked = not state.awaits_signal
     pause = "resume" if state.block == PAUSE else "pause"
     return {
-        "time_left": clock_text(max(0, length_s - state.phase_elapsed_s)) if length_s else None,
-        "progress": min(1, state.phase_elapsed_s / length_s) if length_s else None,
+        "time_left": clock_text(max(0, length_s - elapsed_s)) if length_s else None,
+        "progress": min(1, elapsed_s / length_s) if length_s else None,
         "has_feedback": state.has_feedback,
         "bloom": state.bloom if is_linked else None,
         "pause": pause if state.phase is Phase.SESSION and is_linked else None,
@@ -69,9 +87,9 @@ def _live(state: SessionState, bands: BandPowers | None) -> dict[str, Any]:
             for contact in (state.contacts if is_linked else ())
         ],
         "bands": _bands(bands if is_linked else None),
-        "channels": [state.channels[row] for row in state.traced_rows],
+        "channels": [state.info.channels[row] for row in state.traced_rows],
         "facts": list(_facts(state)),
-        "breath": _breath(state) if is_linked else None,
+        "breath": _breath(state),
     }
 
 
@@ -97,8 +115,10 @@ def _bands(bands: BandPowers | None) -> dict[str, float | None]:
 
 
 def _facts(state: SessionState) -> Iterator[str]:
-    if state.device_name:
-        yield state.device_name
+    if state.info.device_name:
+        yield state.info.device_name
+    if state.link_is_down:
+        yield "Reconnecting to the headset"
     if state.battery_percent is not None:
         yield f"Battery {state.battery_percent:.0f}%"
     if state.heart and state.heart.rate_bpm and not state.breathing:

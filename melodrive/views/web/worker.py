@@ -14,6 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from melodrive.errors import MelodriveError
+from melodrive.kinds.breathing import SWING
+from melodrive.kinds.rhythms import PROMINENCE
 from melodrive.storage import history
 from melodrive.storage.notes import change_notes
 from melodrive.views import history as words
@@ -49,10 +51,11 @@ def _overview(folder: Path, person_id: str) -> Iterator[bytes]:
     sessions = history.of_person(everyones, person_id)
     shown = {each.measure: _progress(each) for each in words.progress_in(sessions)}
     overview = {
-        "sessions": [_entry(each) for each in sessions],
+        # One whose owner is unknown is listed for all, so that it can be looked at or deleted.
+        "sessions": [_entry(each) for each in everyones if each.person_id in (person_id, None)],
         "disk": words.disk_text(everyones, history.free_bytes(folder)),
-        **shown.get(words.ALPHA, {"trend": "", "chart": None, "key": ""}),
-        "swing": shown.get(words.SWING),
+        **shown.get(PROMINENCE, {"trend": "", "chart": None, "key": ""}),
+        "swing": shown.get(SWING),
         "practice": practice.describe(sessions, date.today()),
     }
     yield json.dumps(overview).encode()
@@ -62,8 +65,8 @@ def _progress(progress: words.Progress) -> dict[str, Any]:
     measure, compared, left_out = progress
     key = f"Each dot is a session: {measure.meaning}. A line is the middle of a month's sessions."
     return {
-        "trend": words.trend_text(compared),
-        "chart": words.progress_chart(compared),
+        "trend": words.trend_text(measure, compared),
+        "chart": words.progress_chart(measure, compared),
         "key": f"{key} {left_out}".strip(),
     }
 

@@ -1,4 +1,5 @@
-from melodrive.session.programs.program import Block, Kind
+from melodrive.session.programs.block_kinds import Kind
+from melodrive.session.programs.program import Block
 from melodrive.session.programs.prompts import BREATH, prompts_of
 
 

@@ -4,7 +4,8 @@ import pytest
 
 from melodrive.errors import MelodriveError
 from melodrive.session.layers import resolve
-from melodrive.session.programs.program import Block, Kind
+from melodrive.session.programs.block_kinds import Kind
+from melodrive.session.programs.program import Block
 from melodrive.session.programs.toml_file import (
     load_program,
     program_text,

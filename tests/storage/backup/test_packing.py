@@ -3,9 +3,9 @@ import os
 import zipfile
 
 from melodrive import settings
-from melodrive.appliance import marks
+from melodrive.box import marks
 from melodrive.storage.backup import backup_chunks
-from melodrive.storage.dates.count import Count, save_count
+from melodrive.storage.dates.count import Count, count_path
 from melodrive.storage.folder import data_path, sessions_path
 from melodrive.storage.folder_lock import FolderLock
 from tests.support.backups import session
@@ -46,7 +46,7 @@ def test_what_holds_only_for_this_card_or_this_hour_is_not_in_it():
     """Two cards with one count would give two sessions one number."""
     session("a")
     names = set(members())
-    save_count(sessions_path(), Count("card", 1))
+    count_path(sessions_path()).write_bytes(Count("card", 1).to_bytes())
     with marks.claiming_the_headset():
         marks.mark_bedtime()
     assert len(list(data_path().iterdir())) == 4

@@ -8,10 +8,12 @@ import pytest
 from melodrive import settings
 from melodrive.appliance.configuration import change
 from melodrive.audio.scene import load_scene
+from melodrive.box.kept_choices import KeptChoices
+from melodrive.box.menus import Menus
 from melodrive.session.programs.toml_file import load_program
 from melodrive.settings import Settings
 from melodrive.storage import paired, people
-from melodrive.storage.choices import choices_of
+from melodrive.storage.choices import choices_of, editing_choices
 from melodrive.storage.folder import sessions_path
 from melodrive.storage.notes import Notes, change_notes, load_notes
 from melodrive.storage.people import Person
@@ -27,13 +29,13 @@ from tests.support.backups import (
     session,
     stored,
 )
+from tests.support.box import choose_on_the_page
 
 
 def choose(person, *, loudness=1.0, pace=None, **values):
-    choices = choices_of(person)
-    choices.choose(values, settings.load())
-    choices.loudness, choices.paces = loudness, {"real": pace} if pace else {}
-    choices.save()
+    choose_on_the_page(person, values, settings.load())
+    with editing_choices(person.choices_path) as choices:
+        choices.loudness, choices.paces = loudness, {"real": pace} if pace else {}
 
 
 def restore_twice(path):
@@ -134,7 +136,7 @@ def test_a_small_file_that_was_damaged_before_the_backup_costs_no_session(old_ca
     assert "cannot be read" in restore_twice(
         repacked(old_card, members_of(old_card) | {name: b"{"})
     )
-    assert owners() == {"a": "Anna", "b": "Ben"}
+    assert owners() == {"a": None if "notes" in name else "Anna", "b": "Ben"}
 
 
 def test_what_was_set_here_stays_and_the_difference_is_said(old_card):
@@ -181,11 +183,12 @@ def test_a_session_that_is_here_gains_what_it_lacks_and_keeps_its_notes(old_card
 def test_a_running_service_takes_up_restored_choices_and_does_not_save_over_them(old_card):
     ben = people.named("Ben")
     new_card()
-    first, second = choices_of(Person()), choices_of(ben)
+    menus = Menus(KeptChoices(is_stored=True))
     restore(old_card)
-    assert second.in_force(Settings()) == {"scene": "shore", "audio": "jack"}
-    first.choose({"scene": "evening-rain"}, settings.load())
-    first.save()
+    assert menus.kept.of(ben).in_force(Settings()) == {"scene": "shore", "audio": "jack"}
+    menus.configure(settings.load())
+    menus.adopt({"scene": "evening-rain"})
+    menus.kept.save()
     saved = choices_of(Person())
     now = saved.over(settings.load())
     assert (now.scene, now.duration, saved.loudness) == ("evening-rain", 900, 0.7)

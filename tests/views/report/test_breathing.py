@@ -7,8 +7,8 @@ import pytest
 
 from melodrive.engine.blind import without_heart
 from melodrive.events import Blind, Feedback, Heart
+from melodrive.kinds.breathing import BREATHING
 from melodrive.views.report import render
-from melodrive.views.verdict import result_lines
 from tests.support.heart import breathe, intervals_ms
 
 
@@ -36,7 +36,7 @@ def test_the_result_is_the_summarys_even_if_that_was_never_written(tmp_path, is_
     *events, summary = in_step()
     page = render(saved(tmp_path / "s", events if is_cut_off else in_step()))
     assert summary.in_step_share > 0.5
-    assert all(line in page for line in result_lines(summary))
+    assert all(line in page for line in BREATHING.result(summary).lines)
     assert sections(page) == {"breath", "relaxation", "heart"}
     assert 'id="heard"' in page
     assert not re.search("alpha|calibrat|electrode|nan", page.split("</style>")[1].lower())

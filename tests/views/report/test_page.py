@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from melodrive.events import Ending, Summary
 from melodrive.views.report import render
 from tests.support import cli, eeg, parse_events, write_csv
 
@@ -17,7 +18,7 @@ def copy(folder, started=None, **summary):
     if started:
         (folder / "session.json").write_text(json.dumps({"version": 1, "started": started}))
     if summary:
-        append(folder, {"event": "summary", "t": 22, **summary})
+        append(folder, Summary(22, Ending.COMPLETED, 0, 0).as_dict() | summary)
     return folder
 
 

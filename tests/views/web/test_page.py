@@ -2,6 +2,8 @@ import asyncio
 import dataclasses
 import json
 import math
+from contextlib import contextmanager
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -19,7 +21,6 @@ from melodrive.events import (
     Ending,
     Feedback,
     Heart,
-    LengthChanged,
     Link,
     Marker,
     Phase,
@@ -29,55 +30,55 @@ from melodrive.events import (
     Verdict,
 )
 from melodrive.indices.interface import Chunk
+from melodrive.kinds.breathing import BREATHING
+from melodrive.kinds.rhythms import ALPHA
 from melodrive.packets import Optics, StreamInfo
-from melodrive.session.fitting import NO_PULSE, NO_SENSOR
-from melodrive.session.messages import Advice
+from melodrive.session.controls import Controls
+from melodrive.session.messages import Advice, Position
 from melodrive.session.music import Music, SoundCommands
+from melodrive.session.phrases import NO_PULSE, NO_SENSOR
 from melodrive.storage.people import Person
 from melodrive.views.terminal.narration import outcome
 from melodrive.views.web.page import Page
-from tests.appliance.helpers import until
+from tests.appliance.helpers import in_background, until
 from tests.support import INFO, eeg
+from tests.support.box import service_box, tap
 
 SIGNAL = [Chunk(0, eeg(3)), Artifact(2.0, "P4", 1.9), Marker(2.0, "bell", 250)]
 
 
-class Desk:
-    def __init__(self):
-        self.asked = []
-
-    def describe(self):
-        return {}
-
-    def notices(self):
-        return []
-
-    def obey(self, command, value):
-        self.asked.append(command)
+@pytest.fixture
+def box():
+    return service_box()
 
 
 @pytest.fixture
-def desk():
-    return Desk()
-
-
-@pytest.fixture
-def page(desk):
-    return Page(desk=desk)
+def page(box):
+    return Page(box)
 
 
 def frame(page, *messages):
-    """Also shows that the sink never waits: it finishes without a loop."""
-    with pytest.raises(StopIteration):
-        page.handle(messages).send(None)
-    return json.loads(page.next_frame())
+    """Also shows that the sitting never waits: it takes its notes without a loop."""
+    if messages:
+        with pytest.raises(StopIteration):
+            page.box.sitting.handle(messages).send(None)
+    return json.loads(json.dumps(page.next_frame()))
+
+
+@contextmanager
+def in_session(page, kind=ALPHA):
+    with page.box.in_session(asyncio.Event()) as sitting:
+        sitting.begin(kind, Controls())
+        yield sitting
 
 
 def test_a_frame_tells_how_the_session_stands(page):
-    with page.showing_session(asyncio.Event()):
+    with in_session(page):
         heart = Heart(40, 61, (), None)
         began = PhaseChanged(40, Phase.SESSION, 600)
-        live = frame(page, INFO, began, heart, Feedback(100, 2.0, 0.25))["live"]
+        live = frame(page, INFO, began, heart, Feedback(100, 2.0, 0.25), Position(100, 60, 600))[
+            "live"
+        ]
         assert (live["time_left"], live["bloom"]) == ("9:00", 0.75)
         assert live["facts"] == ["Heart 61 bpm"]
         assert frame(page, Feedback(101, math.nan, 0.5))["live"]["bloom"] is None
@@ -85,9 +86,8 @@ def test_a_frame_tells_how_the_session_stands(page):
 
 
 def test_breathing_shows_the_breath_and_the_heart_in_place_of_the_eeg(page):
-    page.is_watched = True
-    with page.showing_session(asyncio.Event()):
-        page.lead_breath()
+    page.box.is_watched = True
+    with in_session(page, BREATHING):
         fitting = PhaseChanged(0, Phase.FITTING), Quality(3, (0, 0), ("flat", "flat"))
         drifting = 1e5 + 50 * np.arange(256) + np.sin(np.arange(256) / 10)
         shown = frame(page, INFO, *fitting, *SIGNAL, Optics(0, 64, drifting))
@@ -109,8 +109,7 @@ def test_breathing_shows_the_breath_and_the_heart_in_place_of_the_eeg(page):
     ("before", "advice", "later"), [((), NO_SENSOR, NO_SENSOR), ((Blind(0),), NO_PULSE, "")]
 )
 def test_with_no_pulse_to_show_the_pace_goes_on_alone(page, before, advice, later):
-    with page.showing_session(asyncio.Event()):
-        page.lead_breath()
+    with in_session(page, BREATHING):
         fitting = frame(page, *before, INFO, PhaseChanged(0, Phase.FITTING), Advice(8, advice, ()))
         live = frame(page, PhaseChanged(16, Phase.SESSION, 600), Breath(16, 2, 3))["live"]
     assert (fitting["live"]["breath"]["pulse"], live["breath"]["pulse"]) == (advice, later)
@@ -118,10 +117,10 @@ def test_with_no_pulse_to_show_the_pace_goes_on_alone(page, before, advice, late
 
 
 def test_signal_is_kept_only_while_someone_watches(page):
-    with page.showing_session(asyncio.Event()):
+    with in_session(page):
         unwatched = frame(page, INFO, *SIGNAL)
         assert unwatched["stretches"] == unwatched["marks"] == []
-        page.is_watched = True
+        page.box.is_watched = True
         watched = frame(page, *SIGNAL)
         assert watched["stretches"][0]["bands"] == ["alpha", "alpha"]
         assert watched["marks"] == [{"t": 1.9, "channel": "P4"}, {"t": 1.0, "text": "bell"}]
@@ -131,13 +130,13 @@ def test_signal_is_kept_only_while_someone_watches(page):
 
 def test_of_many_channels_the_preferred_are_drawn(page):
     names = tuple(f"E{number}" for number in range(64))
-    with page.showing_session(asyncio.Event()):
+    with in_session(page):
         channels = frame(page, StreamInfo(250, names, ("E40",)))["live"]["channels"]
     assert channels == [*names[:7], "E40"]
 
 
 def test_a_failure_is_shown_with_its_remedy(page):
-    with pytest.raises(MelodriveError), page.showing_session(asyncio.Event()):
+    with pytest.raises(MelodriveError), in_session(page):
         raise MelodriveError("No headset", "Switch it on")
     assert frame(page)["outcome"] == ["No headset.", "Switch it on."]
 
@@ -165,26 +164,19 @@ CALMER = Summary(
 )
 def test_the_result_leads_with_plain_words_and_keeps_its_figures(page, changes, words):
     summary = dataclasses.replace(CALMER, **changes)
-    with page.showing_session(asyncio.Event()):
+    with in_session(page):
         shown = frame(page, summary)
     plain = " ".join(shown["outcome"])
     assert words in plain
     assert [each for each in ("dB", "Hz", "Samples", "reconnections") if each in plain] == []
-    assert sorted(shown["outcome"] + shown["details"]) == sorted(outcome(summary))
+    assert sorted(shown["outcome"] + shown["details"]) == sorted(outcome(ALPHA, summary))
     assert frame(page)["history_revision"] == shown["history_revision"] + 1
-    page.menus.person = Person("a1", "Anna")
+    page.box.menus.person = Person("a1", "Anna")
     assert frame(page)["outcome"] == frame(page)["details"] == []
 
 
-def test_the_clock_follows_a_change_of_length(page):
-    with page.showing_session(asyncio.Event()):
-        changed = LengthChanged(100, 1200, 1200)
-        live = frame(page, INFO, PhaseChanged(40, Phase.SESSION, 600), changed)["live"]
-    assert live["time_left"] == "19:00"
-
-
 def test_a_loudness_of_nothing_is_warned_of_and_mended(page):
-    page.menus.choices.loudness = 0
+    page.box.menus.choices.loudness = 0
     sound = frame(page)["sound"]
     assert ("you will hear nothing" in sound["warning"], sound["can_mend"]) == (True, True)
     page.obey('{"do": "level"}')
@@ -193,22 +185,53 @@ def test_a_loudness_of_nothing_is_warned_of_and_mended(page):
 
 
 async def test_a_preview_never_writes_over_a_wav_output(page, tmp_path):
-    page.menus.configure(Settings(audio=str(tmp_path / "out.wav")))
+    page.box.menus.configure(Settings(audio=str(tmp_path / "out.wav")))
     page.obey('{"do": "preview", "value": true}')
-    await until(lambda: "no speaker" in page.sound.describe()["note"])
+    await until(lambda: "no speaker" in page.box.sound.describe()["note"])
     assert not (tmp_path / "out.wav").exists()
 
 
-def test_the_desk_is_closed_during_a_session(page, desk):
-    page.obey('{"do": "start"}')
-    with page.showing_session(stop := asyncio.Event()):
-        for command in ("start", "forget", "stop"):
-            page.obey(json.dumps({"do": command}))
-    assert (desk.asked, stop.is_set()) == (["start"], True)
+@pytest.mark.parametrize("command", ["start", "forget", "doctor"])
+def test_what_is_for_between_sessions_is_refused_during_one(page, box, command):
+    with in_session(page):
+        assert "A session is running" in tap(box, command)
+
+
+def test_stop_reaches_the_session(page, box):
+    with in_session(page) as sitting:
+        tap(box, "stop")
+    assert sitting.stop.is_set()
+
+
+def test_only_a_length_beyond_the_time_trained_is_offered(page, box):
+    with in_session(page):
+        refitting = PhaseChanged(500, Phase.FITTING), Position(500, trained_s=400, training_s=900)
+        offered = frame(page, *refitting)["length"]["options"]
+        assert offered[0]["title"] == "10 minutes"
+        assert "cannot have that length" in tap(box, "length", "5")
+
+
+def test_the_breath_is_still_shown_while_the_headset_is_away(page):
+    with in_session(page, BREATHING):
+        shown = frame(page, INFO, PhaseChanged(8, Phase.SESSION), Breath(8, 4, 6), Link(9, "lost"))
+    assert shown["title"] == "Breathing"
+    assert shown["live"]["breath"]["is_led"]
+
+
+async def test_a_scene_that_is_tapped_before_the_music_has_opened_is_played(page, box):
+    sent = []
+    player = SimpleNamespace(wav=None, pid=1, send=sent.append)
+    with in_session(page) as sitting:
+        box.sound.report_to(sitting.controls, "auto")
+        tap(box, "scene", "shore")
+        box.sound.attach(Music(player, SoundCommands().follow, clip_of=None))
+        async with in_background(box.sound.follow_choices()):
+            await until(lambda: sitting.controls.scene == "shore")
+    assert sent[-1].folder.endswith("shore")
 
 
 def test_the_start_up_transient_is_not_blamed_on_the_wearer(page):
-    with page.showing_session(asyncio.Event()):
+    with in_session(page):
         early = frame(page, INFO, Link(0, "connected"), Quality(2, (0, 1), ("clipped", "good")))
         later = frame(page, Quality(9, (0, 1), ("clipped", "good")))
     assert [each["level"] for each in early["live"]["contacts"]] == ["settling", "good"]
@@ -216,15 +239,6 @@ def test_the_start_up_transient_is_not_blamed_on_the_wearer(page):
     assert "overloaded" in left["advice"]
     assert left["position"][0] == -right["position"][0] < 0
     assert left["position"][1] < 0
-
-
-def test_the_clock_stands_still_in_a_pause(page):
-    with page.showing_session(asyncio.Event()):
-        paused = BlockBegan(100, "pause", 2)
-        shown = frame(
-            page, INFO, PhaseChanged(40, Phase.SESSION, 600), paused, Link(170, "connected")
-        )
-    assert (shown["title"], shown["live"]["time_left"]) == ("Paused", "9:00")
 
 
 @pytest.mark.parametrize(
@@ -236,9 +250,9 @@ def test_the_clock_stands_still_in_a_pause(page):
         *(f'{{"do": "loudness", "value": {v}}}' for v in ("1.01", "-1", "NaN", '"0.5"', "null")),
     ],
 )
-def test_nonsense_changes_nothing(page, text):
+def test_nonsense_is_refused_and_changes_nothing(page, text):
     before = frame(page)
-    page.obey(text)
+    assert page.obey(text)
     assert frame(page) == before
 
 
@@ -246,12 +260,12 @@ async def test_a_wav_keeps_its_scene_and_takes_the_loudness(page, tmp_path):
     wav = tmp_path / "out.wav"
     player = await open_player(str(wav), load_scene("shore"), max_level=0.8, fallback_wav=None)
     music = Music(player, SoundCommands().follow, clip_of=None)
-    page.sound.set_loudness(0)
-    page.sound.attach(music)
-    page.sound.choose_scene("woodland-stream")
+    page.box.sound.set_loudness(0)
+    page.box.sound.attach(music)
+    page.box.sound.choose_scene("woodland-stream")
     await music.close()
-    assert page.sound.describe()["note"] == "This scene applies to the next session."
-    assert page.menus.settings.scene == "woodland-stream"
+    assert page.box.sound.describe()["note"] == "This scene applies to the next session."
+    assert page.box.menus.settings.scene == "woodland-stream"
     sound, rate_hz = soundfile.read(wav)
     assert len(sound) > rate_hz
     assert not sound[rate_hz // 2 :].any()

@@ -1,16 +1,16 @@
 import aiohttp
 
+from melodrive.box.state import Box
 from melodrive.views.web import server
 from melodrive.views.web.access import Access
-from melodrive.views.web.page import Page
 from tests.support.history import save_session
 
 
 async def test_a_feeling_and_a_note_are_kept_shown_and_exported(tmp_path):
     save_session(tmp_path / "mine")
     save_session(tmp_path / "theirs", person="abc")
-    page = Page()
-    async with server.serving(page, Access.parse("0", None), tmp_path) as port:
+    box = Box()
+    async with server.serving(box, Access.parse("0", None), tmp_path) as port:
         origin = f"http://127.0.0.1:{port}"
         async with aiohttp.ClientSession(origin) as client:
 
@@ -26,5 +26,5 @@ async def test_a_feeling_and_a_note_are_kept_shown_and_exported(tmp_path):
                 (session,) = (await reply.json())["sessions"]
             async with client.get("/practice.csv") as reply:
                 _, row = (await reply.text()).splitlines()
-    assert (session["feeling"], session["note"], page.history_revision) == (5, "@home", 1)
+    assert (session["feeling"], session["note"], box.history_revision) == (5, "@home", 1)
     assert ",5,'@home," in row

@@ -13,12 +13,12 @@ import aiohttp
 import pytest
 
 import melodrive
+from melodrive.box.state import Box
 from melodrive.indices.interface import Chunk
 from melodrive.packets import StreamInfo
 from melodrive.storage.folder_lock import FolderLock
 from melodrive.views.web import audience, server
 from melodrive.views.web.access import Access
-from melodrive.views.web.page import Page
 from tests.appliance.helpers import until
 from tests.support import cli, eeg
 
@@ -27,17 +27,17 @@ FROZEN_SESSION = Path(__file__).parents[2] / "frozen" / "session-v1-samples"
 
 
 @pytest.fixture
-def page():
-    return Page()
+def box():
+    return Box()
 
 
 @pytest.fixture
-def visit(page, tmp_path, monkeypatch):
+def visit(box, tmp_path, monkeypatch):
     monkeypatch.setattr(audience, "FRAME_S", 0.005)
 
     @asynccontextmanager
     async def visiting(token=None):
-        async with server.serving(page, Access.parse("0", token), tmp_path / "sessions") as port:
+        async with server.serving(box, Access.parse("0", token), tmp_path / "sessions") as port:
             origin, jar = f"http://127.0.0.1:{port}", aiohttp.CookieJar(unsafe=True)
             async with aiohttp.ClientSession(origin, cookie_jar=jar) as client:
                 yield client, origin
@@ -197,8 +197,8 @@ async def test_a_session_is_downloaded(visit, saved, tmp_path):
     assert (melodrive.read(tmp_path / "x.csv").samples_uv == melodrive.read(saved).samples_uv).all()
 
 
-async def test_a_session_is_deleted_unless_it_runs(visit, page, saved):
-    page.reported_folder, lock = saved, FolderLock(saved)
+async def test_a_session_is_deleted_unless_it_runs(visit, box, saved):
+    box.outcome.folder, lock = saved, FolderLock(saved)
     async with visit() as (client, origin):
         lock.take()
         async with client.delete(f"/reports/{saved.name}", headers={"Origin": origin}) as reply:
@@ -218,14 +218,14 @@ async def test_a_download_that_is_given_up_frees_its_turn(visit, saved):
                 assert await reply.content.readexactly(2) == b"PK"
 
 
-async def test_browsers_are_counted(visit, page):
+async def test_browsers_are_counted(visit, box):
     async with visit() as (client, origin):
         async with AsyncExitStack() as browsers:
             for _ in range(audience.MOST_BROWSERS):
                 await browsers.enter_async_context(client.ws_connect("/live", origin=origin))
-            assert page.is_watched
+            assert box.is_watched
             assert await refusal(client, origin=origin) == 503
-        await until(lambda: not page.is_watched)
+        await until(lambda: not box.is_watched)
 
 
 async def test_idle_connections_make_room(visit, monkeypatch):
@@ -250,26 +250,26 @@ def browser_that_never_reads(origin):
     return stalled
 
 
-async def test_a_stalled_browser_is_cut_off_while_another_misses_nothing(visit, page, monkeypatch):
+async def test_a_stalled_browser_is_cut_off_while_another_misses_nothing(visit, box, monkeypatch):
     # Or its silence would end it too.
     monkeypatch.setattr(audience, "_HEARTBEAT_S", 600)
     # The long name makes frames that fill a socket quickly.
     info = StreamInfo(250, ("P3", "P4"), ("P3",), device_name="x" * 200_000)
     async with visit() as (client, origin):
-        with page.showing_session(asyncio.Event()), browser_that_never_reads(origin):
-            await page.handle([info])
-            await until(lambda: page.is_watched)
+        with box.in_session(asyncio.Event()) as sitting, browser_that_never_reads(origin):
+            await sitting.handle([info])
+            await until(lambda: box.is_watched)
             times = []
             async with client.ws_connect("/live", origin=origin) as live:
                 for second in range(100):
-                    await page.handle([Chunk(250 * second, eeg(1))])
+                    await sitting.handle([Chunk(250 * second, eeg(1))])
                     while len(times) < second:
                         times += [each["t"] for each in (await live.receive_json())["stretches"]]
             assert times == pytest.approx([0.5 + 0.504 * n for n in range(len(times))])
-            await until(lambda: not page.is_watched)
+            await until(lambda: not box.is_watched)
 
 
-async def test_a_dead_browser_is_noticed_by_its_silence(visit, page, monkeypatch):
+async def test_a_dead_browser_is_noticed_by_its_silence(visit, box, monkeypatch):
     monkeypatch.setattr(audience, "_HEARTBEAT_S", 0.05)
     monkeypatch.setattr(audience, "FRAME_S", 60)
     async with visit() as (_, origin):
@@ -277,7 +277,7 @@ async def test_a_dead_browser_is_noticed_by_its_silence(visit, page, monkeypatch
         async with asyncio.timeout(60):
             assert (await reader.read()).startswith(b"HTTP/1.1 101")
         writer.close()
-        await until(lambda: not page.is_watched)
+        await until(lambda: not box.is_watched)
 
 
 def test_run_names_a_busy_port_and_leaves_no_session(private_home):

@@ -132,6 +132,10 @@ export class History {
     if (!confirm(`Delete ${which} for good?`)) return;
     const refusal = await refusalOf(address(session), { method: "DELETE" });
     setText("session-note", refusal);
-    if (!refusal) byId("session").close();
+    if (refusal) return;
+    // The new list can take seconds, and a row that stayed could be opened meanwhile.
+    this.#sessions = this.#sessions.filter(({ name }) => name !== session.name);
+    this.#showRows();
+    byId("session").close();
   }
 }

@@ -13,6 +13,8 @@ import { closeLatestReport, loadLatestReport } from "./report.js";
 import { showBands, showContacts } from "./signal.js";
 import { Traces } from "./traces.js";
 
+const REFUSAL_MS = 8000;
+
 const traces = new Traces(byId("traces"));
 const breath = new Breath();
 const send = connect({ onFrame, onLost });
@@ -23,6 +25,7 @@ const past = new History();
 const line = (text) => element("li", {}, text);
 let latest = null;
 let isConnected = false;
+let refusalTimer;
 
 function onFrame(frame) {
   if (!isConnected || frame.session !== latest.session) {
@@ -52,6 +55,15 @@ function onFrame(frame) {
   desk.show(frame);
   box.show(frame);
   past.follow(frame);
+  if (frame.refusal) showRefusal(frame.refusal);
+}
+
+/** It floats over whichever tab is open, for about as long as it takes to read. */
+function showRefusal(text) {
+  setText("refusal", text);
+  show("refusal", true);
+  clearTimeout(refusalTimer);
+  refusalTimer = setTimeout(() => show("refusal", false), REFUSAL_MS);
 }
 
 function onLost() {

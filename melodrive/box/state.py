@@ -1,0 +1,135 @@
+"""The box's state. Commands change it, and views only draw it."""
+
+import asyncio
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from enum import Enum, auto
+
+from melodrive.box.activity import Activity, Busy, InSession, Waiting
+from melodrive.box.host import Host
+from melodrive.box.kept_choices import KeptChoices
+from melodrive.box.menus import Menus
+from melodrive.box.sitting import Outcome, Sitting
+from melodrive.box.sound import Sound
+from melodrive.engine.session import Session
+from melodrive.errors import MelodriveError
+from melodrive.events import Artifact, BandPowers, Summary
+from melodrive.session.actors import Consumer
+from melodrive.storage import paired, people
+
+_UNPAIRED = ("No headset yet", "Switch yours on, and press Search.")
+
+
+class Subject(Enum):
+    """What a note is about. The page shows it beside that."""
+
+    HEADSET = auto()
+    STRAP = auto()
+    PEOPLE = auto()
+    POWER = auto()
+    ROOM = auto()
+    BACKUP = auto()
+
+
+class Box:
+    def __init__(self, host: Host | None = None) -> None:
+        """Without a host it holds one session only, and stores no choice."""
+        self.host = host
+        self.activity: Activity = Waiting()
+        self.menus = Menus(KeptChoices(is_stored=host is not None))
+        self.everyone = [self.menus.person]
+        self.sound = Sound(self.menus, has_next_session=host is not None)
+        #: Of the latest session, and how many there have been.
+        self.outcome, self.sessions = Outcome(self.menus.person.id), 0
+        #: Whatever it is doing without, by where that was found. Each goes when its cause does.
+        self.troubles: dict[str, str] = {}
+        #: How the latest errand on each subject went.
+        self.notes = dict.fromkeys(Subject, "")
+        #: Goes up whenever the past sessions change, so that every browser lists them anew.
+        self.history_revision = 0
+        self.is_watched = False
+
+    @property
+    def sitting(self) -> Sitting | None:
+        return self.activity.sitting if isinstance(self.activity, InSession) else None
+
+    @property
+    def notices(self) -> list[str]:
+        return list(filter(None, (*self.troubles.values(), self.menus.kept.fault)))
+
+    @property
+    def can_pair(self) -> bool:
+        return bool(self.host and self.host.radio) and not self.menus.settings.osc
+
+    @property
+    def headset_name(self) -> str | None:
+        # A damaged record is mended by pairing again.
+        with suppress(MelodriveError):
+            if not self.menus.settings.device and (remembered := paired.recall()):
+                return remembered.name
+        return self.menus.settings.device or None
+
+    @property
+    def hindrance(self) -> tuple[str, str] | None:
+        """What keeps a session from beginning, and what to do about it."""
+        if isinstance(self.activity, Busy):
+            return self.activity.title, self.activity.hint
+        if self.can_pair and not self.headset_name:
+            return _UNPAIRED
+        obstacle = self.host and self.host.obstacle()
+        return ("Not ready", str(obstacle)) if obstacle else None
+
+    def refresh_people(self) -> None:
+        """A terminal can change the list too. While that is damaged, the sitter stays seated."""
+        try:
+            roster = people.load_roster()
+        except MelodriveError as error:
+            self.troubles["people"] = str(error)
+            return
+        self.troubles["people"] = ""
+        for person in self.everyone:
+            if person.id not in {each.id for each in roster.people}:
+                self.menus.kept.drop_unsaved(person)
+        self.everyone = roster.people
+        if roster.sitting != self.menus.person:
+            self.menus.seat(roster.sitting)
+
+    @contextmanager
+    def in_session(self, stop: asyncio.Event) -> Iterator[Sitting]:
+        """From before a session is planned, so that a failure of that is shown too."""
+        self.outcome, self.sessions = Outcome(self.menus.person.id), self.sessions + 1
+        sitting = Sitting(stop, self.outcome, lambda: self.is_watched)
+        if isinstance(self.activity, Waiting):
+            self.activity = InSession(sitting)
+        try:
+            yield sitting
+        except MelodriveError as error:
+            self.outcome.instead = [f"{error.cause}.", f"{error.remedy}."]
+            raise
+        except Exception:
+            self.outcome.instead = ["The session failed.", "Please report this as a bug."]
+            raise
+        finally:
+            if self.sitting:
+                self.activity = Waiting()
+            self.history_revision += 1
+            self.sound.detach()
+
+    async def hold(
+        self, sitting: Sitting, session: Session, consumers: Sequence[Consumer]
+    ) -> Summary:
+        """Run a session, within `in_session`."""
+        plan = session.plan
+        # These take time to find, and only a page that is served can show them.
+        is_drawn = plan.settings.web and not plan.kind.leads_breath
+        sitting.begin(plan.kind, session.controls, (Artifact, BandPowers) if is_drawn else ())
+        self.sound.report_to(session.controls, plan.outputs.audio)
+        await self.sound.preview.end()
+        summary = await session.run(sitting.stop, [*consumers, sitting], self.sound.attach)
+        self.outcome.folder = session.folder if plan.kind.result(summary).lines else None
+        return summary
+
+    async def bug_report(self, host: Host) -> str:
+        checks = [f"{x.subject}: {x.text}. {x.remedy or ''}".strip() for x in host.findings]
+        shown = [": ".join(self.hindrance or ()), *self.notices, *checks]
+        return await asyncio.to_thread(host.bug_report, shown)
