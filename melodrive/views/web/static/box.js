@@ -4,7 +4,8 @@ import { byId, element, setText, show } from "./dom.js";
 import { refusalOf } from "./sessions.js";
 
 const QUESTIONS = { off: "Switch the box off?", restart: "Restart the box?" };
-const NOTHING_OLD = "No session is old enough to lose its raw signal. You can delete sessions under History.";
+const NOTHING_OLD =
+  "No session is old enough to lose its raw signal. You can delete sessions under History.";
 
 export class Box {
   #isInSession = false;
@@ -31,13 +32,18 @@ export class Box {
 
   show({ box, live }) {
     show("box-panel", box);
-    show("to-make-room", box?.lacks_room && !box.is_leaving && !live && document.body.dataset.tab !== "settings");
+    show(
+      "to-make-room",
+      box?.lacks_room && !box.is_leaving && !live && document.body.dataset.tab !== "settings",
+    );
     if (!box) return;
     this.#isInSession = Boolean(live);
     byId("box-actions").disabled = box.is_busy;
     setText("box-note", box.note);
     setText("backup-note", box.backup_note);
-    if (box.storage_note !== this.#storageNote) setText("room-note", (this.#storageNote = box.storage_note));
+    if (box.storage_note !== this.#storageNote) {
+      setText("room-note", this.#storageNote = box.storage_note);
+    }
     // What to do about the plug stands at the top of Sit.
     if (box.is_leaving && !this.#wasLeaving) location.hash = "sit";
     const wasRefusedLate = this.#wasLeaving && !box.is_leaving && box.note;
@@ -66,7 +72,9 @@ function showInvitation(isShown) {
 async function invite() {
   const invitation = await ask("/link", "invite-note");
   if (!invitation) return;
-  byId("code").replaceChildren(element("img", { src: invitation.code, alt: "The link as a QR code" }));
+  byId("code").replaceChildren(
+    element("img", { src: invitation.code, alt: "The link as a QR code" }),
+  );
   setText("link", invitation.link);
   setText("invite-note", invitation.note);
   showInvitation(true);
@@ -80,8 +88,8 @@ async function makeRoom() {
   setText("room-note", old.sessions ? "" : NOTHING_OLD);
   if (!old.sessions) return;
   const which = old.sessions === 1 ? "1 old session" : `${old.sessions} old sessions`;
-  const question = `Drop the raw signal of ${which}, for good? That frees about ${old.size}. `
-    + "Results, reports and notes stay. To keep the signal too, download a backup first.";
+  const question = `Drop the raw signal of ${which}, for good? That frees about ${old.size}. ` +
+    "Results, reports and notes stay. To keep the signal too, download a backup first.";
   if (!confirm(question)) return;
   const refusal = await refusalOf("/old-signal", { method: "DELETE" });
   if (refusal) setText("room-note", refusal);

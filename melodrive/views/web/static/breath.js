@@ -17,7 +17,9 @@ function fullness(breaths, t) {
   const breath = breaths.findLast((each) => each.t <= t);
   if (!breath) return 0;
   const sinceS = t - breath.t;
-  const share = sinceS < breath.in_s ? sinceS / breath.in_s : 1 - (sinceS - breath.in_s) / breath.out_s;
+  const share = sinceS < breath.in_s
+    ? sinceS / breath.in_s
+    : 1 - (sinceS - breath.in_s) / breath.out_s;
   return (1 - Math.cos(Math.PI * Math.max(0, share))) / 2;
 }
 
@@ -38,7 +40,9 @@ export class Breath {
     show("breath-chart", shown.breaths.length);
     show("heart-key", shown.beats.length);
     byId("optics").toggleAttribute("hidden", !shown.optics.length);
-    const points = shown.optics.map((level, at) => `${(100 * at) / (shown.optics.length - 1)},${28 - 26 * level}`);
+    const points = shown.optics.map((level, at) =>
+      `${(100 * at) / (shown.optics.length - 1)},${28 - 26 * level}`
+    );
     byId("optics-line").setAttribute("points", points.join(" "));
   }
 
@@ -56,7 +60,10 @@ export class Breath {
     const { is_led, breaths } = this.#shown;
     const last = breaths.at(-1);
     const isIn = is_led && this.#t < last.t + last.in_s;
-    setText("breath-cue", is_led ? (isIn ? "Breathe in" : "Breathe out") : "For now, breathe as usual");
+    setText(
+      "breath-cue",
+      is_led ? (isIn ? "Breathe in" : "Breathe out") : "For now, breathe as usual",
+    );
     const level = is_led && !stillness.matches ? fullness(breaths, this.#t) : Number(isIn);
     byId("breath-shape").style.scale = 0.45 + 0.55 * level;
   }
@@ -71,7 +78,8 @@ export class Breath {
     byId("breath-area").setAttribute("d", `${area} V100Z`);
     const rates = beats.map(([, bpm]) => bpm);
     const [low, high] = [Math.min(...rates), Math.max(...rates)];
-    const y = (bpm) => (50 - (84 * (bpm - (low + high) / 2)) / Math.max(LEAST_SPAN_BPM, high - low)).toFixed(1);
+    const y = (bpm) =>
+      (50 - (84 * (bpm - (low + high) / 2)) / Math.max(LEAST_SPAN_BPM, high - low)).toFixed(1);
     const follows = (t, at) => at && t - beats[at - 1][0] < LONGEST_BEAT_S;
     const line = beats.map(([t, bpm], at) => `${follows(t, at) ? "L" : "M"}${x(t)},${y(bpm)}`);
     byId("heart-line").setAttribute("d", line.join(""));

@@ -32,17 +32,27 @@ export class Calendar {
     byId("earlier").disabled = !Object.keys(this.#days).some((key) => key < keyOf(first));
     byId("later").disabled = this.#monthsBack === 0;
     const weeks = [];
-    for (let monday = later(first, -((first.getDay() + 6) % 7)); monday < next; monday = later(monday, 7)) {
+    for (
+      let monday = later(first, -((first.getDay() + 6) % 7));
+      monday < next;
+      monday = later(monday, 7)
+    ) {
       weeks.push(Array.from({ length: 7 }, (_, at) => later(monday, at)));
     }
     const cell = (day) => (day >= first && day < next ? this.#cell(day, today) : element("td", {}));
-    byId("weekdays").replaceChildren(...weeks[0].map((day) => element("th", { scope: "col" }, WEEKDAY.format(day))));
+    byId("weekdays").replaceChildren(
+      ...weeks[0].map((day) => element("th", { scope: "col" }, WEEKDAY.format(day))),
+    );
     byId("weeks").replaceChildren(...weeks.map((week) => element("tr", {}, ...week.map(cell))));
   }
 
   #cell(day, today) {
     const minutes = this.#days[keyOf(day)];
-    const cell = element("td", { ariaCurrent: keyOf(day) === keyOf(today) ? "date" : null }, String(day.getDate()));
+    const cell = element(
+      "td",
+      { ariaCurrent: keyOf(day) === keyOf(today) ? "date" : null },
+      String(day.getDate()),
+    );
     if (minutes) {
       cell.className = "sat";
       cell.append(" ", element("small", {}, `${Math.max(1, Math.round(minutes))} min`));

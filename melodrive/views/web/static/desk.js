@@ -31,9 +31,17 @@ export class Desk {
     byId("guided").disabled = action !== "start";
     this.#showHeadset(desk);
     this.#showMenus(menus);
-    setList("findings", desk.findings, ({ subject, text, remedy }) =>
-      element("li", { className: remedy ? "poor" : "good" },
-        element("b", {}, subject), element("span", {}, remedy ? `${text}. ${remedy}` : text)));
+    setList(
+      "findings",
+      desk.findings,
+      ({ subject, text, remedy }) =>
+        element(
+          "li",
+          { className: remedy ? "poor" : "good" },
+          element("b", {}, subject),
+          element("span", {}, remedy ? `${text}. ${remedy}` : text),
+        ),
+    );
   }
 
   setEnabled(isEnabled) {
@@ -47,8 +55,16 @@ export class Desk {
     setText("headset", headset ?? "None is paired.");
     setText("desk-note", note);
     show("forget", headset);
-    setList("found", found, ({ key, title }) =>
-      element("button", { type: "button", onclick: () => this.send("pair", key) }, `Pair with ${title}`));
+    setList(
+      "found",
+      found,
+      ({ key, title }) =>
+        element(
+          "button",
+          { type: "button", onclick: () => this.send("pair", key) },
+          `Pair with ${title}`,
+        ),
+    );
   }
 
   #showMenus(menus) {
@@ -62,7 +78,12 @@ export class Desk {
       byId("programs").open = false;
       byId("programs").firstElementChild.focus();
     };
-    setChoice("program", menus.program, choose, ({ title, about }) => [element("b", {}, title), about ?? ""]);
+    setChoice(
+      "program",
+      menus.program,
+      choose,
+      ({ title, about }) => [element("b", {}, title), about ?? ""],
+    );
     const { title, about } = menus.program.options.find(({ key }) => key === menus.program.chosen);
     setText("program-title", title);
     setText("program-about", about ?? "");

@@ -29,9 +29,19 @@ export function setList(id, items, build) {
 
 /** A row of buttons, of which the chosen one is pressed. */
 export function setChoice(id, { options, chosen }, onChoose, content = ({ title }) => [title]) {
-  setList(id, options, (option) =>
-    element("button", { type: "button", value: option.key, onclick: () => onChoose(option.key) }, ...content(option)));
-  for (const button of byId(id).children) button.setAttribute("aria-pressed", button.value === chosen);
+  setList(
+    id,
+    options,
+    (option) =>
+      element(
+        "button",
+        { type: "button", value: option.key, onclick: () => onChoose(option.key) },
+        ...content(option),
+      ),
+  );
+  for (const button of byId(id).children) {
+    button.setAttribute("aria-pressed", button.value === chosen);
+  }
 }
 
 // Frames that were already on their way must not take a choice back.

@@ -37,7 +37,7 @@ export class History {
     this.#frame = frame;
     if (isAnotherPerson) this.#clear();
     const version = JSON.stringify([frame.history_revision, frame.people]);
-    if (version !== this.#version) this.#refresh((this.#version = version));
+    if (version !== this.#version) this.#refresh(this.#version = version);
     if (!frame.last_session) this.#lastNotes.show(null);
     this.#showAim();
   }
@@ -73,7 +73,11 @@ export class History {
     showFelt(practice);
     showMeasure("", alpha.trend && alpha);
     showMeasure("swing-", swing);
-    this.#lastNotes.show(this.#named(this.#frame.last_session), practice.feelings, this.#frame.people);
+    this.#lastNotes.show(
+      this.#named(this.#frame.last_session),
+      practice.feelings,
+      this.#frame.people,
+    );
     this.#showOpenSession();
   }
 
@@ -86,7 +90,12 @@ export class History {
     show("aim-progress", aim);
     if (!aim) return setText("aim-text", "");
     const share = this.#practice.week_minutes / aim;
-    setText("aim-text", share < 1 ? `Your aim is ${aim} minutes a week.` : `You have reached this week's aim of ${aim} minutes.`);
+    setText(
+      "aim-text",
+      share < 1
+        ? `Your aim is ${aim} minutes a week.`
+        : `You have reached this week's aim of ${aim} minutes.`,
+    );
     byId("aim-progress").value = Math.min(1, share);
   }
 
@@ -102,10 +111,22 @@ export class History {
       };
       const labels = session.labels.flatMap((label) => [" ", element("b", {}, label)]);
       const feeling = this.#practice.feelings.find(({ value }) => value === session.feeling);
-      return element("li", {}, element("a", { href: address(session), onclick },
-        element("p", {}, when(session), ...labels),
-        element("p", { className: "faint" }, session.summary, feeling ? ` · Felt: ${feeling.title}` : ""),
-        session.note ? element("q", {}, session.note) : ""));
+      return element(
+        "li",
+        {},
+        element(
+          "a",
+          { href: address(session), onclick },
+          element("p", {}, when(session), ...labels),
+          element(
+            "p",
+            { className: "faint" },
+            session.summary,
+            feeling ? ` · Felt: ${feeling.title}` : "",
+          ),
+          session.note ? element("q", {}, session.note) : "",
+        ),
+      );
     });
   }
 
@@ -116,7 +137,10 @@ export class History {
     if (!session) return byId("session").close();
     setText("session-title", when(session));
     setText("session-summary", [...session.labels, session.summary].join(" · "));
-    setText("session-size", `It takes ${session.size}.${session.is_signal_dropped ? ` ${SIGNAL_DROPPED}` : ""}`);
+    setText(
+      "session-size",
+      `It takes ${session.size}.${session.is_signal_dropped ? ` ${SIGNAL_DROPPED}` : ""}`,
+    );
     show("session-notes", !session.is_running);
     for (const link of byId("downloads").children) {
       link.href = `${address(session)}/${link.dataset.kind}`;

@@ -37,12 +37,16 @@ export class Notes {
       this.#save.hidden = true;
       this.#status.textContent = "";
     }
-    if (!this.#feelings.children.length) this.#feelings.append(...feelings.map((each) => this.#button(each)));
+    if (!this.#feelings.children.length) {
+      this.#feelings.append(...feelings.map((each) => this.#button(each)));
+    }
     if (isAnother || !this.#unsent) this.#press(session.feeling);
     if (this.#save.hidden && (isAnother || !this.#unsent)) this.#note.value = session.note ?? "";
     this.#people = people;
     this.#whose.parentElement.hidden = people.options.length < 2;
-    this.#whose.replaceChildren(...people.options.map(({ key, title }) => element("option", { value: key }, title)));
+    this.#whose.replaceChildren(
+      ...people.options.map(({ key, title }) => element("option", { value: key }, title)),
+    );
     this.#whose.value = people.chosen;
   }
 
@@ -57,7 +61,9 @@ export class Notes {
   }
 
   #press(feeling) {
-    for (const button of this.#feelings.children) button.ariaPressed = String(Number(button.value) === feeling);
+    for (const button of this.#feelings.children) {
+      button.ariaPressed = String(Number(button.value) === feeling);
+    }
   }
 
   async #saveNote() {
@@ -67,13 +73,18 @@ export class Notes {
 
   async #move() {
     const [person, name] = [this.#whose.value, this.#whose.selectedOptions[0].text];
-    const isMoved = confirm(`Move this session to the history of ${name}?`) && (await this.#send({ person }));
+    const isMoved = confirm(`Move this session to the history of ${name}?`) &&
+      (await this.#send({ person }));
     if (!isMoved) this.#whose.value = this.#people.chosen;
   }
 
   async #send(change) {
     const path = `${address(this.#session)}/notes`;
-    const options = { method: "PUT", headers: { "Content-Type": "application/json" }, body: JSON.stringify(change) };
+    const options = {
+      method: "PUT",
+      headers: { "Content-Type": "application/json" },
+      body: JSON.stringify(change),
+    };
     this.#status.textContent = "Saving…";
     this.#unsent += 1;
     const refusal = await (this.#sending = this.#sending.then(() => refusalOf(path, options)));

@@ -4,7 +4,17 @@ import { Actions } from "./actions.js";
 import { Box } from "./box.js";
 import { Breath } from "./breath.js";
 import { Desk } from "./desk.js";
-import { byId, element, onChoice, setChoice, setList, setSelect, setText, setValue, show } from "./dom.js";
+import {
+  byId,
+  element,
+  onChoice,
+  setChoice,
+  setList,
+  setSelect,
+  setText,
+  setValue,
+  show,
+} from "./dom.js";
 import { History } from "./history.js";
 import { connect } from "./link.js";
 import { openSheet } from "./navigation.js";
@@ -33,7 +43,8 @@ function onFrame(frame) {
     show("marker-key", false);
   }
   // A session's beginning and its result are both at the top.
-  const hasTurned = latest && (frame.session !== latest.session || frame.outcome[0] !== latest.outcome[0]);
+  const hasTurned = latest &&
+    (frame.session !== latest.session || frame.outcome[0] !== latest.outcome[0]);
   if (hasTurned && !byId("sit-view").hidden) scrollTo(0, 0);
   latest = frame;
   setConnected(true);
@@ -112,7 +123,10 @@ function showBloom(live) {
   show("bloom-panel", live?.has_feedback);
   const percent = live?.bloom == null ? null : Math.round(100 * live.bloom);
   setText("bloom", String(percent ?? "–"));
-  setText("bloom-note", percent === null ? "Waiting for a clear signal" : "What you hear. It is not a score");
+  setText(
+    "bloom-note",
+    percent === null ? "Waiting for a clear signal" : "What you hear. It is not a score",
+  );
   byId("arc").style.strokeDashoffset = 100 - (percent ?? 0);
 }
 
@@ -129,7 +143,10 @@ function showTraces({ live, stretches, marks }) {
 function showSound({ sound, menus, desk }) {
   setChoice("scenes", menus.scene, (key) => send("scene", key));
   for (const button of byId("scenes").children) button.disabled = sound.is_scene_fixed;
-  setText("scene-note", sound.is_scene_fixed ? "In a study, the scene is fixed." : menus.scene.note);
+  setText(
+    "scene-note",
+    sound.is_scene_fixed ? "In a study, the scene is fixed." : menus.scene.note,
+  );
   const percent = Math.round(100 * sound.loudness);
   setValue("loudness", String(percent));
   setText("loudness-text", `${percent}%`);

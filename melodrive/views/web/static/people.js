@@ -31,10 +31,19 @@ function row({ key, title }, send) {
     const name = prompt(`A new name for ${title}`, title);
     if (name !== null) send("rename_person", { id: key, name: shortened(name) });
   };
-  const question = `Remove ${title}? All their sessions, notes and choices, and their model, are deleted for good.`;
+  const question =
+    `Remove ${title}? All their sessions, notes and choices, and their model, are deleted for good.`;
   const remove = () => confirm(question) && send("remove_person", key);
-  return element("li", {},
+  return element(
+    "li",
+    {},
     element("span", {}, title),
     element("button", { type: "button", ariaLabel: `Rename ${title}`, onclick: rename }, "Rename"),
-    element("button", { type: "button", ariaLabel: `Remove ${title}`, className: "danger", onclick: remove }, "Remove"));
+    element("button", {
+      type: "button",
+      ariaLabel: `Remove ${title}`,
+      className: "danger",
+      onclick: remove,
+    }, "Remove"),
+  );
 }

@@ -15,7 +15,9 @@ function draw(id, { dots, medians = [], ticks, levels }) {
   byId(id).classList.toggle("dense", dots.length > DENSE_DOTS);
   byId(id).replaceChildren(
     ...dots.map(([left, bottom]) => placed(element("i", {}), { left, bottom })),
-    ...medians.map(([left, right, bottom]) => placed(element("hr", {}), { left, bottom, width: right - left })),
+    ...medians.map(([left, right, bottom]) =>
+      placed(element("hr", {}), { left, bottom, width: right - left })
+    ),
     ...ticks.map(([left, text]) => placed(element("time", {}, text), { left })),
     ...levels.map(([bottom, text]) => placed(element("span", {}, text), { bottom })),
   );
@@ -33,12 +35,23 @@ export function showMeasure(prefix, progress) {
 }
 
 export function showFelt({ felt, felt_text, feelings }) {
-  const rated = felt.map((each) => ({ ...each, ms: Date.parse(each.started) })).sort((a, b) => a.ms - b.ms);
+  const rated = felt.map((each) => ({ ...each, ms: Date.parse(each.started) })).sort((a, b) =>
+    a.ms - b.ms
+  );
   show("felt-panel", rated.length);
   setText("felt-text", felt_text ?? "");
   const titleOf = (feeling) => feelings.find(({ value }) => value === feeling).title;
-  byId("felt").replaceChildren(...rated.slice(-FELT_ROWS).reverse().map(({ ms, feeling, result }) =>
-    element("tr", {}, ...[DAY.format(ms), titleOf(feeling), result || "No result"].map((text) => element("td", {}, text)))));
+  byId("felt").replaceChildren(
+    ...rated.slice(-FELT_ROWS).reverse().map(({ ms, feeling, result }) =>
+      element(
+        "tr",
+        {},
+        ...[DAY.format(ms), titleOf(feeling), result || "No result"].map((text) =>
+          element("td", {}, text)
+        ),
+      )
+    ),
+  );
   const spanMs = rated.length ? rated.at(-1).ms - rated[0].ms : 0;
   show("felt-scatter", spanMs);
   if (!spanMs) return;

@@ -3,7 +3,8 @@
 const DATE = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
 
 export const when = ({ started }) => (started ? DATE.format(new Date(started)) : "Date unknown");
-export const address = ({ name }) => `/reports/${encodeURIComponent(name.toWellFormed?.() ?? name)}`;
+export const address = ({ name }) =>
+  `/reports/${encodeURIComponent(name.toWellFormed?.() ?? name)}`;
 
 /** Ask for a change. Returns why it failed, or "" if it did not. */
 export async function refusalOf(path, options) {

@@ -18,21 +18,35 @@ export function showContacts(live) {
   const placed = contacts.filter(({ position }) => position);
   show("contact-panel", contacts.length);
   byId("head").toggleAttribute("hidden", !placed.length);
-  setList("electrodes", placed, ({ name, level, position: [right, forward] }) =>
-    drawing("g", { class: level, transform: `translate(${HEAD_RADIUS * right} ${-HEAD_RADIUS * forward})` },
-      drawing("circle", { r: 13 }),
-      drawing("text", { y: 5, class: "sign" }, SIGNS[level]),
-      drawing("text", { y: 27 }, name)));
-  setList("contacts", contacts, ({ name, level, advice }) =>
-    element("li", { className: level }, element("b", {}, name), element("span", {}, advice)));
+  setList(
+    "electrodes",
+    placed,
+    ({ name, level, position: [right, forward] }) =>
+      drawing(
+        "g",
+        { class: level, transform: `translate(${HEAD_RADIUS * right} ${-HEAD_RADIUS * forward})` },
+        drawing("circle", { r: 13 }),
+        drawing("text", { y: 5, class: "sign" }, SIGNS[level]),
+        drawing("text", { y: 27 }, name),
+      ),
+  );
+  setList(
+    "contacts",
+    contacts,
+    ({ name, level, advice }) =>
+      element("li", { className: level }, element("b", {}, name), element("span", {}, advice)),
+  );
   setList("facts", live?.facts ?? [], (fact) => element("li", {}, fact));
 }
 
 export function showBands(live) {
   show("bands-panel", live?.contacts.length);
   if (!live) return;
-  setList("bands", Object.keys(live.bands), (name) =>
-    element("li", {}, name, element("i", { className: name }), element("span", {})));
+  setList(
+    "bands",
+    Object.keys(live.bands),
+    (name) => element("li", {}, name, element("i", { className: name }), element("span", {})),
+  );
   Object.values(live.bands).forEach((uv, at) => {
     const [bar, figure] = byId("bands").children[at].children;
     bar.style.width = `${100 * Math.min(1, (uv ?? 0) / FULL_BAR_UV)}%`;

@@ -11,6 +11,14 @@ export function showStrap(desk, send) {
   show("forget-strap", name);
   byId("scan-strap").onclick = () => send("scan_strap");
   byId("forget-strap").onclick = () => confirm("Forget this strap?") && send("forget_strap");
-  setList("straps", found, ({ key, title }) =>
-    element("button", { type: "button", onclick: () => send("pair_strap", key) }, `Pair with ${title}`));
+  setList(
+    "straps",
+    found,
+    ({ key, title }) =>
+      element(
+        "button",
+        { type: "button", onclick: () => send("pair_strap", key) },
+        `Pair with ${title}`,
+      ),
+  );
 }
