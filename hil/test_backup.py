@@ -9,6 +9,7 @@ import zipfile
 
 import pytest
 
+from melodrive.storage.editing import LOCK_NAME
 from melodrive.storage.folder import data_path, sessions_path
 from tests.support import cli
 from tests.support.backups import FROZEN, backed_up, new_card, restore, session, stored
@@ -72,7 +73,7 @@ def test_an_ended_restore_leaves_no_half_session_and_the_next_finishes(
     assert {len(list(each.iterdir())) for each in sessions_path().iterdir()} == {3}
     restore(path)
     assert stored() == whole
-    assert [each.name for each in data_path().iterdir()] == ["sessions"]
+    assert {each.name for each in data_path().iterdir()} == {"sessions", LOCK_NAME}
 
 
 def test_a_clone_with_the_line_endings_of_windows_is_the_same_byte_for_byte(tmp_path):

@@ -275,14 +275,16 @@ async def test_the_page_and_the_status_show_the_same_and_no_feedback(study):
 
 
 class Meddler(Page):
-    """Asks for another scene, and for silence, in the rest between the two trainings."""
+    """Turns the sound off and taps another scene, once the first training is over."""
+
+    wants = (BlockBegan,)
 
     async def handle(self, batch):
-        await super().handle(batch)
-        if any(isinstance(x, BlockBegan) and x.number == 4 for x in batch):
-            self.obey('{"do": "scene", "value": "shore"}')
-            self.obey('{"do": "loudness", "value": 0}')
-            self.sound_then = self.sound.describe()
+        for message in batch:
+            if isinstance(message, BlockBegan) and message.number == 4:
+                self.obey('{"do": "loudness", "value": 0}')
+                self.refusal = self.obey('{"do": "scene", "value": "shore"}')
+                self.sound_then = self.next_frame()["sound"]
 
 
 async def test_the_scene_is_fixed_and_a_lowered_loudness_shows_alike(study):
@@ -297,15 +299,15 @@ async def test_the_scene_is_fixed_and_a_lowered_loudness_shows_alike(study):
 
     logs = []
     for code in codes.values():
-        page = Meddler()
+        page = Meddler(Box())
         session = session_of(
             study, code, melodrive.AsyncSource(chunks(page), RATE_HZ, ["P3", "P4"])
         )
-        with page.showing_session(asyncio.Event()):
-            await page.show(session, [])
+        with page.box.in_session(asyncio.Event()) as sitting:
+            await page.box.hold(sitting, session, [page])
         assert page.sound_then["is_scene_fixed"]
-        assert "the scene is fixed" in page.sound_then["note"]
-        assert page.menus.settings.scene is None
+        assert "the scene is fixed" in page.refusal
+        assert page.box.menus.settings.scene is None
         logs.append((session.folder / "events.jsonl").read_text())
     assert '"loudness": 0.0' in alike(logs)
     assert [each["lowest_loudness"] for each in table_rows(study.path)] == list("111000") * 2

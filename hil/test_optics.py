@@ -11,6 +11,7 @@ from melodrive.indices.interface import IndexMethod
 from melodrive.packets import HeartRate, Optics, Packet
 from melodrive.settings import Settings
 from melodrive.sim.muse import Muse2Firmware
+from melodrive.sources.opened import Purpose
 from melodrive.sources.simulator import open_simulator
 from melodrive.support.tasks import race
 from tests.support import cli, events_of, named, of_type
@@ -58,7 +59,7 @@ async def messages_of(seconds, method=None, pulse=None, **settings):
         if isinstance(message, Packet) and message.first_sample > 256 * seconds:
             enough.set()
 
-    source = open_simulator(simulator, Settings(**settings), method).source
+    source = open_simulator(simulator, Settings(**settings), Purpose(method=method)).source
     await race(source.run(note), enough.wait())
     return messages
 

@@ -6,7 +6,6 @@ import pytest
 import soundfile
 
 import melodrive
-from melodrive.engine.session import Session
 from melodrive.storage.history import past_session
 from tests.support import cli, events_of, named, write_csv
 from tests.support.study import array, ready_study, waxing
@@ -73,7 +72,7 @@ def test_a_released_folder_is_a_donor(tmp_path, request):
 
 
 def test_in_deep_the_sound_of_both_bands_is_the_donors(tmp_path, monkeypatch):
-    monkeypatch.setattr(Session, "_sound_seed", 0)
+    monkeypatch.setattr("melodrive.engine.plan.seed_for", lambda *_: 0)
     settings = melodrive.Settings(program="deep", calibration_seconds=8, duration=6)
 
     def sound(name, signal_uv, sham=None):

@@ -68,8 +68,7 @@ async def list_sinks() -> list[AudioOutput]:
     listing = await _run("pactl", "list", "sinks")
     default = (await _run("pactl", "get-default-sink")).strip()
     sinks = (
-        _parse(entry, default)
-        for entry in re.split(r"^AudioOutput #(?=\d+$)", listing, flags=re.M)[1:]
+        _parse(entry, default) for entry in re.split(r"^Sink #(?=\d+$)", listing, flags=re.M)[1:]
     )
     return [sink for sink in sinks if sink.name != _DUMMY]
 

@@ -97,12 +97,12 @@ def _read_file(path: Path, options: ReadOptions) -> Recording:
         )
     if options.unit and (path.is_dir() or found.read is capture.read_capture):
         log.warning(f"--unit is not used: the unit of {path} is known", remedy="Leave it out")
-    if recording.samples == 0:
+    if recording.samples == 0 and not recording.logged_time:
         raise MelodriveError(f"{path} holds no samples", "Choose another file")
     check_rate(path, recording.rate_hz)
     _check_given_rate(path, recording.rate_hz, options.rate_hz)
     # What came straight from a headset is in microvolts, however bad it looks.
-    if not (options.unit or recording.origin):
+    if recording.channels and not (options.unit or recording.origin):
         check_unit(path, recording)
     return dataclasses.replace(recording, channels=distinct(recording.channels))
 

@@ -77,10 +77,11 @@ def _wave_lines(optics: Sequence[Optics]) -> Iterator[bytes]:
 def _beat_lines(recording: Recording) -> Iterator[bytes]:
     """A line for each interval, with the time at which it was reported."""
     yield b"time,rr_ms,source\n"
-    for sample, heart, _ in recording.hearts:
+    for sample, heart, _, overdue_s in recording.hearts:
         assert isinstance(heart, HeartRate)
+        t = sample / recording.rate_hz + overdue_s
         for rr_ms in heart.rr_ms:
-            yield f"{sample / recording.rate_hz:.6f},{rr_ms:.10g},{heart.source}\n".encode()
+            yield f"{t:.6f},{rr_ms:.10g},{heart.source}\n".encode()
 
 
 def read_pulse(path: Path) -> Wave | Intervals:

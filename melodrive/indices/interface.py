@@ -95,6 +95,8 @@ class IndexMethod:
     #: Whether other channels will do when its own are bad, and whether even in mid-session.
     falls_back = True
     hands_over = False
+    #: Whether it asks for beats beside the EEG, which switches on a headset's sensor if need be.
+    needs_pulse = False
 
     def __init__(
         self, settings: Settings, analysis: Analysis | None = None, bands: Sequence[Band] = ()

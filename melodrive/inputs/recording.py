@@ -45,6 +45,8 @@ class SideMessage(NamedTuple):
     message: HeartRate | Optics
     #: How often the link had gone down or up since the last of those.
     link_changes: int = 0
+    #: How long the link had been down, if it was.
+    overdue_s: float = 0.0
 
 
 class LoggedTime(NamedTuple):

@@ -86,7 +86,7 @@ def read_file(
 def open_file(file: File, settings: Settings, purpose: Purpose) -> OpenedSource:
     """Read no more channels than the index can use: a long recording of many would fill a Pi."""
     path, method = Path(file.path), purpose.method
-    wants_pulse = settings.headset_pulse or purpose.leads_breath
+    wants_pulse = settings.headset_pulse or purpose.needs_pulse
     # A session's pulse is replayed as it was logged, so its optics are not needed.
     with_optics = wants_pulse and session_folder_of(file) is None
 

@@ -42,7 +42,7 @@ def chosen_headset(settings: Settings) -> str:
 
 def wants_optics(settings: Settings, purpose: Purpose) -> bool:
     """Whether a headset's pulse sensor is to be on. It costs battery and air time."""
-    return settings.headset_pulse or (purpose.leads_breath and not settings.heart_rate)
+    return settings.headset_pulse or (purpose.needs_pulse and not settings.heart_rate)
 
 
 def make_driver(settings: Settings, purpose: Purpose, radio: "Radio", wanted: str) -> Source:

@@ -22,6 +22,10 @@ class Purpose:
     #: The program as it would run live, which a simulated wearer follows.
     blocks: tuple[Block, ...] = ()
 
+    @property
+    def needs_pulse(self) -> bool:
+        return self.leads_breath or bool(self.method and self.method.needs_pulse)
+
 
 @dataclass(frozen=True, slots=True)
 class OpenedSource:

@@ -14,7 +14,7 @@ from melodrive.analysis import Clock
 from melodrive.events import Phase
 from melodrive.inputs.limits import check_session_rate
 from melodrive.inputs.recording import LoggedTime, Recording
-from melodrive.packets import Emit, HeartRate, LinkChanged, Overdue, Packet, SourceMessage, Tick
+from melodrive.packets import Emit, LinkChanged, Overdue, Packet, SourceMessage, Tick
 from melodrive.session.clocks import TICKS_PER_S, tick_of
 from melodrive.session.programs.block_kinds import PAUSE
 from melodrive.session.timing import Timing
@@ -108,13 +108,10 @@ class RecordingSource:
         side = deque(recording.hearts or recording.optics)
 
         def side_messages(sample: int, link_changes: int) -> Iterator[SourceMessage]:
-            """Before 0.3, all that a strap sent while the headset was away shared one sample."""
+            """A strap goes on while the headset is away, so several can share one sample."""
             while side and (side[0].sample, side[0].link_changes) <= (sample, link_changes):
-                yield side.popleft().message
-
-        def heard_in_gap(start: int, end: int) -> Iterator[SourceMessage]:
-            while side and start < side[0].sample <= end and isinstance(side[0].message, HeartRate):
-                yield Overdue((side[0].sample - start) / recording.rate_hz)
+                if side[0].overdue_s:
+                    yield Overdue(side[0].overdue_s)
                 yield side.popleft().message
 
         longest = max(1, round(packet_s * recording.rate_hz))
@@ -126,7 +123,6 @@ class RecordingSource:
                 yield from side_messages(sent, 1)
                 yield LinkChanged(connected=True)
             yield from side_messages(sent, 2)
-            yield from heard_in_gap(sent, packet.first_sample)
             while markers and markers[0].sample <= packet.first_sample:
                 yield markers.popleft()
             yield packet

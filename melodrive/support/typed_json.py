@@ -16,7 +16,8 @@ class _Field(NamedTuple):
     name: str
     read: _Reader
     has_default: bool
-    may_be_none: bool
+    #: None or an empty tuple, if its type allows for that, and otherwise MISSING.
+    nothing: object
 
 
 def number(value: object) -> float | None:
@@ -25,14 +26,14 @@ def number(value: object) -> float | None:
 
 
 def arguments_for(kind: type, record: Mapping[str, Any]) -> dict[str, Any] | None:
-    """A field that is absent or damaged is left to its default. If it has none, return None."""
+    """A field that is absent or damaged is empty or has its default. If it cannot, return None."""
     arguments = {}
-    for name, read, has_default, may_be_none in _fields_of(kind):
+    for name, read, has_default, nothing in _fields_of(kind):
         try:
             arguments[name] = read(record[name])
         except (KeyError, TypeError, ValueError):
-            if may_be_none:
-                arguments[name] = None
+            if nothing is not MISSING:
+                arguments[name] = nothing
             elif not has_default:
                 return None
     return arguments
@@ -41,10 +42,15 @@ def arguments_for(kind: type, record: Mapping[str, Any]) -> dict[str, Any] | Non
 @cache
 def _fields_of(kind: type) -> list[_Field]:
     return [
-        _Field(x.name, _reader(x.type), x.default is not MISSING, NoneType in get_args(x.type))
+        _Field(x.name, _reader(x.type), x.default is not MISSING, _nothing(x.type))
         for x in fields(kind)
         if x.default_factory is MISSING
     ]
+
+
+def _nothing(kind: Any) -> object:
+    inner = get_args(kind)
+    return None if NoneType in inner else () if ... in inner else MISSING
 
 
 def _reader(kind: Any) -> _Reader:

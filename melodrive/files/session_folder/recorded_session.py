@@ -123,12 +123,15 @@ def _logged_time(saved: SavedSession) -> LoggedTime | None:
 def _hearts(saved: SavedSession, rate_hz: float) -> Iterator[SideMessage]:
     """The pulse as it was logged. Found anew, it would not fall on the very same samples."""
     links: list[int] = []
+    lost_t = None
     for event in saved.events:
-        sample = round(event.t * rate_hz)
         if isinstance(event, events.Link):
-            links = [*links[-1:], sample]
+            links = [*links[-1:], round(event.t * rate_hz)]
+            lost_t = event.t if event.state == "lost" else None
         elif isinstance(event, events.Heart):
-            yield SideMessage(sample, _heart_rate(event), links.count(sample))
+            samples_t = event.t if lost_t is None else lost_t
+            sample, overdue_s = round(samples_t * rate_hz), round(event.t - samples_t, 3)
+            yield SideMessage(sample, _heart_rate(event), links.count(sample), overdue_s)
 
 
 def _heart_rate(heart: events.Heart) -> HeartRate:
