@@ -97,10 +97,9 @@ async def test_a_killed_render_is_reported_and_stays_readable(tmp_path):
 async def test_the_child_exits_when_its_parent_is_killed(tmp_path):
     script = f"""if True:
         import asyncio, os
-        from melodrive.audio.process import AudioProcess
+        from melodrive.audio.process import AudioProcess, Request
         async def main():
-            scene, wav = {str(tone_scene(tmp_path).folder)!r}, {str(tmp_path / "out.wav")!r}
-            child = await AudioProcess.start(scene=scene, wav=wav, max_level=1)
+            child = await AudioProcess.start(Request(wav={str(tmp_path / "out.wav")!r}))
             print(child.pid, flush=True)
             await asyncio.sleep(60)
         asyncio.run(main())
@@ -161,14 +160,14 @@ async def speaker(tmp_path, monkeypatch):
 
 
 HELD_UP_BY_A_SCENE = """
-from melodrive.audio import scene
-load = scene.load_scene
-def slowly(folder):
+from melodrive.audio import arranging
+arrange = arranging.arrange
+def slowly(scene, seed):
     if pathlib.Path("busy").exists():
         time.sleep(4)
         pathlib.Path("done").touch()
-    return load(folder)
-scene.load_scene = slowly
+    return arrange(scene, seed)
+arranging.arrange = slowly
 """
 
 
@@ -180,7 +179,7 @@ async def test_a_child_that_plays_lives_though_its_other_thread_is_held_up(
     player = await open_player("auto", scene, max_level=1, fallback_wav=None)
     first = player.pid
     (tmp_path / "busy").touch()
-    player.send(SetScene(0, str(scene.folder)))
+    player.send(SetScene(0, scene))
     await until(lambda: (tmp_path / "done").exists() or player.pid != first)
     assert player.pid == first
     await player.close(0)

@@ -34,20 +34,21 @@ def analyse(*arguments, **environment):
 def test_systemd_reads_awkward_paths_as_they_were_meant(tmp_path):
     folder = tmp_path / "100%h of my $HOME é"
     folder.mkdir()
+    cache = tmp_path / "cache"
     unit = tmp_path / "melodrive.service"
-    unit.write_text(unit_text(folder / "python", folder, {"XDG_DATA_HOME": str(folder)}))
+    unit.write_text(unit_text(folder / "python", folder, cache, {"XDG_DATA_HOME": str(folder)}))
     verify = ("verify", "--recursive-errors=no", "--man=no", unit)
     assert "not executable" in analyse(*verify).stderr
     (folder / "python").symlink_to(sys.executable)
     result = analyse(*verify, SYSTEMD_LOG_LEVEL="debug")
     assert result.returncode == 0, result.stderr
-    assert f"ReadWritePaths: -{folder} {tmp_path}\n" in result.stdout
+    assert f"ReadWritePaths: -{folder} -{cache} {tmp_path}\n" in result.stdout
     assert f"Environment: XDG_DATA_HOME={folder}\n" in result.stdout
 
 
 def test_the_unit_is_hardened(tmp_path):
     unit = tmp_path / "melodrive.service"
-    unit.write_text(unit_text(sys.executable, tmp_path, {}))
+    unit.write_text(unit_text(sys.executable, tmp_path, tmp_path, {}))
     verdict = analyse("security", "--offline=true", unit).stdout
     assert re.search(r"exposure level for melodrive.service: [\d.]+ OK", verdict), verdict
 

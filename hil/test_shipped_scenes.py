@@ -7,11 +7,11 @@ import pytest
 import soundfile
 from scipy import signal
 
-from melodrive.audio import clips
 from melodrive.audio.arranging import arrange
 from melodrive.audio.commands import Cue, PlayClip, PlayCue, SetPhase, SetVolume
 from melodrive.audio.scene import load_scene, shipped_scenes
-from tests.audio.listening import RATE_HZ, between, lufs, moments_lufs, render
+from melodrive.engine.voice import Voice
+from tests.audio.listening import RATE_HZ, between, lufs, moments_lufs, performed, render
 from tests.support import events_of, named
 
 each_scene = pytest.mark.parametrize("name", shipped_scenes())
@@ -20,8 +20,8 @@ each_scene = pytest.mark.parametrize("name", shipped_scenes())
 def layers_of(name, seed=0, seconds=120):
     scene = load_scene(name)
     return [
-        10 ** (layer.gain_db / 20) * stream.read(seconds * RATE_HZ)
-        for layer, stream in zip(scene.layers, arrange(scene, seed), strict=True)
+        10 ** (layer.gain_db / 20) * performed(pieces, seconds)
+        for layer, pieces in zip(scene.layers, arrange(scene, seed), strict=True)
     ]
 
 
@@ -88,8 +88,8 @@ def likeness(minute, sound):
 def thinned_layers(seed, seconds):
     """Every 16th sample keeps a waveform's identity."""
     return [
-        np.concatenate([stream.read(RATE_HZ)[::16, 0] for _ in range(seconds)]).astype(float)
-        for stream in arrange(load_scene(None), seed)
+        performed(pieces, seconds, every=16)[:, 0].astype(float)
+        for pieces in arrange(load_scene(None), seed)
     ]
 
 
@@ -106,10 +106,9 @@ def test_no_minute_comes_back_in_twenty_and_another_session_differs():
 
 @each_scene
 async def test_no_cue_or_word_startles(name, tmp_path):
-    clips.speak("Loosen your jaw and your brow.", words := tmp_path / "words.wav")
     commands = [
         PlayCue(5, Cue.CALIBRATION_START),
-        PlayClip(10, str(words)),
+        PlayClip(10, Voice().clip("Loosen your jaw and your brow.")),
         *(PlayCue(16, Cue.CALIBRATION_END), SetPhase(16, "session"), SetVolume(16, 1, 1)),
         *(PlayCue(32, Cue.LOW_BATTERY), SetVolume(34, 0, 1), PlayCue(39, Cue.POOR_CONTACT)),
         *(SetPhase(44, "done"), PlayCue(44, Cue.END)),

@@ -14,8 +14,8 @@ import pytest
 import soundfile
 
 from hil.pulse import PROGRAMS, RATE_HZ, NullSink
-from melodrive.audio.commands import Finish
-from melodrive.audio.mixer import WAITING_BED_GAIN
+from melodrive.audio.commands import Finish, Request
+from melodrive.audio.ensemble import WAITING_BED_GAIN
 from melodrive.audio.process import AudioProcess
 from melodrive.audio.scene import load_scene
 from melodrive.settings import Settings
@@ -132,7 +132,7 @@ def test_a_killed_child_and_a_frozen_one_are_replaced(sink, session, tmp_path):
 
 async def test_a_slow_start_is_not_taken_for_a_stall(tmp_path):
     wav = tmp_path / "out.wav"
-    child = await AudioProcess.start(scene=str(load_scene(None).folder), max_level=1, wav=str(wav))
+    child = await AudioProcess.start(Request(load_scene(None), wav=str(wav)))
     process = psutil.Process(child.pid)
     process.suspend()
     asyncio.get_running_loop().call_later(1.3, process.resume)

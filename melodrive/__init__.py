@@ -69,7 +69,7 @@ _HOMES = (
 def __getattr__(name: str) -> Any:
     # Imported on use, so that --help and the audio process do not pay for NumPy.
     if name == "__version__":
-        return import_module("importlib.metadata").version("melodrive")
+        return import_module("melodrive.version").VERSION
     if name == "events":
         return import_module("melodrive.events")
     for home in _HOMES if name in __all__ else ():

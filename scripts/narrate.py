@@ -24,11 +24,12 @@ from transformers.models.whisper.english_normalizer import EnglishTextNormalizer
 
 from melodrive.audio import clips
 from melodrive.audio.commands import PlayClip
-from melodrive.audio.decoding import RATE_HZ
-from melodrive.audio.loudness import Sound
+from melodrive.audio.layers import Role, Scene
+from melodrive.audio.loudness import Signal
 from melodrive.audio.player import open_player
-from melodrive.audio.scene import Role, Scene, load_scene, shipped_scenes
-from melodrive.engine.voice import Voice, shipped_phrases
+from melodrive.audio.scene import load_scene, shipped_scenes
+from melodrive.audio.sounds import RATE_HZ, Sound
+from melodrive.engine.voice import shipped_phrases
 
 VOICES, VOICE = "rhasspy/piper-voices", "en/en_US/ljspeech/medium/en_US-ljspeech-medium.onnx"
 WHISPER, WHISPER_RATE_HZ = "openai/whisper-base", 16_000
@@ -80,7 +81,7 @@ class Listener:
         # It writes "nine hundred" and "900" alike, and drops case and punctuation.
         self._normalise = EnglishTextNormalizer({})
 
-    def hear(self, sound: Sound) -> str:
+    def hear(self, sound: Signal) -> str:
         """It is told nothing of what to expect."""
         samples = resample_poly(sound, WHISPER_RATE_HZ, RATE_HZ).astype(np.float32)
         segments, _ = self._model.transcribe(
@@ -112,14 +113,14 @@ def backgrounds() -> list[Scene]:
     return list(scenes.values())
 
 
-async def over_music(paths: list[Path], scene: Scene, wav: Path) -> list[Sound]:
-    """Each clip as the product's own mixer plays it."""
+async def as_played(said: list[Sound], scene: Scene | None, wav: Path) -> list[Signal]:
+    """Each clip as the product's own mixer plays it, over a scene or alone."""
     player = await open_player(str(wav), scene, max_level=1.0, fallback_wav=None, seed=0)
     t, spans_s = float(LEAD_IN_S), []
-    for path in paths:
-        player.send(PlayClip(t, str(path)))
+    for clip in said:
+        player.send(PlayClip(t, clip))
         await player.drain()
-        spans_s.append((t - MARGIN_S, t + clips.length_s(path) + MARGIN_S))
+        spans_s.append((t - MARGIN_S, t + clip.seconds + MARGIN_S))
         t = math.ceil(spans_s[-1][1] + MARGIN_S)
     await player.close(t)
     mix = soundfile.read(wav, dtype="float32")[0].mean(axis=1)
@@ -128,15 +129,15 @@ async def over_music(paths: list[Path], scene: Scene, wav: Path) -> list[Sound]:
 
 def misheard(phrases: list[str], listener: Listener) -> Iterator[str]:
     """The phrases that are not understood, alone or over music. The scenes take turns."""
-    scenes, every, voice = backgrounds(), shipped_phrases(), Voice()
+    scenes, every = backgrounds(), shipped_phrases()
     for turn, scene in enumerate(scenes):
         batch = [words for words in phrases if every.index(words) % len(scenes) == turn]
         if not batch:
             continue
         with tempfile.TemporaryDirectory() as scratch:
-            paths = list(map(voice.clip, batch))
-            alone = [np.pad(soundfile.read(path)[0], round(MARGIN_S * RATE_HZ)) for path in paths]
-            mixed = asyncio.run(over_music(paths, scene, Path(scratch, "mix.wav")))
+            said = [clips.speech_in(clips.recording_of(words)) for words in batch]
+            alone = asyncio.run(as_played(said, None, Path(scratch, "alone.wav")))
+            mixed = asyncio.run(as_played(said, scene, Path(scratch, "mix.wav")))
         for words, clip, mix in zip(batch, alone, mixed, strict=True):
             for where, sound in ((f"over {scene.name}", mix), ("alone", clip)):
                 heard = listener.hear(sound)

@@ -13,12 +13,13 @@ from pathlib import Path
 
 import platformdirs
 
+from melodrive.audio.process import cache_path
 from melodrive.errors import MelodriveError
 from melodrive.storage.folder import data_path
 from melodrive.support.disk import make_private
 
 # With these the service finds the same settings and sessions as the shell that installed it.
-_INHERITED = ("XDG_CONFIG_HOME", "XDG_DATA_HOME")
+_INHERITED = ("XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_CACHE_HOME")
 
 _TEMPLATE = """\
 # Written by `melodrive service install`. To change it: systemctl --user edit melodrive
@@ -50,7 +51,7 @@ CapabilityBoundingSet=
 PrivateTmp=yes
 ProtectSystem=strict
 ProtectHome=read-only
-ReadWritePaths={data} %t
+ReadWritePaths={data} {cache} %t
 ProtectHostname=yes
 ProtectKernelLogs=yes
 ProtectKernelModules=yes
@@ -68,13 +69,14 @@ WantedBy=default.target
 """
 
 
-def unit_text(python: Path, data: Path, environment: Mapping[str, str]) -> str:
+def unit_text(python: Path, data: Path, cache: Path, environment: Mapping[str, str]) -> str:
     inherited = (f"{name}={environment[name]}" for name in _INHERITED if environment.get(name))
     return _TEMPLATE.format(
         # The colon keeps a $ from being expanded.
         python=_quoted(str(python), prefix=":"),
         # With the dash, sessions still play, unrecorded, if the folder has been removed.
         data=_quoted(str(data), prefix="-"),
+        cache=_quoted(str(cache), prefix="-"),
         environment="".join(f"Environment={_quoted(each)}\n" for each in inherited),
     )
 
@@ -100,7 +102,7 @@ def unit_path() -> Path:
 
 def our_unit_text() -> str:
     # Not resolved: a virtual environment's python is a link, and only the link knows of it.
-    return unit_text(Path(sys.executable), data_path(), os.environ)
+    return unit_text(Path(sys.executable), data_path(), cache_path().parent, os.environ)
 
 
 def install() -> bool:
@@ -109,8 +111,9 @@ def install() -> bool:
         raise MelodriveError("The service needs Linux and systemd", "Use melodrive run")
     text, link = our_unit_text(), _link_path()
     try:
-        # The service itself may write inside this folder only.
+        # The service itself may write inside these folders only.
         make_private(data_path())
+        make_private(cache_path().parent)
         link.parent.mkdir(parents=True, exist_ok=True)
         draft = unit_path().with_suffix(".new")
         draft.write_text(text, "utf-8")

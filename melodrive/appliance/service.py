@@ -19,6 +19,7 @@ from melodrive.ble.errors import LinkError
 from melodrive.ble.radio import Radio
 from melodrive.ble.system import system_radio
 from melodrive.box import fallbacks
+from melodrive.box.cache_keeper import keep_cache_filled
 from melodrive.box.host import Host
 from melodrive.box.loop import Appliance
 from melodrive.box.own_model import train_own_model
@@ -85,7 +86,8 @@ class Service:
             log.info("The service has started")
             page = keep_page(self._settings_if_changed, partial(serving, self._box))
             async with spare.kept() if self._settings().audio != "none" else nullcontext():
-                await race(page, keep_dates(self._outdate_history), appliance.run())
+                chores = keep_dates(self._outdate_history), keep_cache_filled(self._box)
+                await race(page, *chores, appliance.run())
             log.info("The service has stopped")
 
     def _outdate_history(self) -> None:

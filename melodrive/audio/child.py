@@ -7,10 +7,11 @@ import sys
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
 
+from melodrive.audio.cache import Cache
+from melodrive.audio.commands import Request
 from melodrive.audio.pipe import ParentPipe
-from melodrive.audio.scene import load_scene
+from melodrive.audio.supply import Supply
 from melodrive.errors import MelodriveError
 from melodrive.support.extras import import_without
 
@@ -46,22 +47,22 @@ def _load_ahead() -> None:
         importlib.import_module("melodrive.audio.outputs")
 
 
-def _serve(pipe: ParentPipe, request: dict[str, Any]) -> None:
-    if sink := request.get("sink"):
+def _serve(pipe: ParentPipe, request: Request) -> None:
+    if request.sink:
         # Read by ALSA's plug-ins for PulseAudio and for PipeWire.
-        os.environ["PULSE_SINK"] = os.environ["PIPEWIRE_NODE"] = sink
-    _load_pyo(for_device="wav" not in request)
+        os.environ["PULSE_SINK"] = os.environ["PIPEWIRE_NODE"] = request.sink
+    _load_pyo(for_device=not request.wav)
     from melodrive.audio import outputs
     from melodrive.audio.mixer import Mixer
 
-    scene = load_scene(request["scene"]) if request.get("scene") else None
-    make_mixer = partial(Mixer, scene, request.get("max_level", 1.0), request.get("seed", 0))
+    supply = Supply(Cache(request.cache))
+    make_mixer = partial(Mixer, request.scene, supply, request.max_level, request.seed)
     try:
-        if "wav" in request:
-            outputs.render(pipe, make_mixer, Path(request["wav"]))
-        elif "device" in request:
-            device = outputs.server_device() if sink else request["device"]
-            outputs.play(pipe, make_mixer, device, prompt=request.get("prompt", True))
+        if request.wav:
+            outputs.render(pipe, partial(make_mixer, may_wait=True), Path(request.wav))
+        elif request.device:
+            device = outputs.server_device() if request.sink else request.device
+            outputs.play(pipe, partial(make_mixer, may_wait=False), device, prompt=request.prompt)
         else:
             pipe.report(outputs=list(outputs.probe().values()))
     except outputs.NoOutputError as error:

@@ -1,10 +1,15 @@
 """What a session can ask of the audio process. Every `t` is in seconds of signal."""
 
-import json
+import pickle
+import struct
 from dataclasses import dataclass
 from enum import StrEnum, auto
 from math import inf
-from typing import get_args
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from melodrive.audio.layers import Scene
+from melodrive.audio.sounds import Sound
 
 PHASES = ("connecting", "fitting", "calibration", "session", "rest", "done")
 
@@ -76,10 +81,10 @@ class Dwindle:
 
 @dataclass(frozen=True)
 class SetScene:
-    """Crossfade to the scene in this folder."""
+    """Crossfade to this scene."""
 
     t: float
-    folder: str
+    scene: Scene
 
 
 @dataclass(frozen=True)
@@ -124,10 +129,10 @@ class PlayPulse:
 
 @dataclass(frozen=True)
 class PlayClip:
-    """Play a mono WAV file from melodrive.audio.clips, in place of any other. It needs no scene."""
+    """Play speech or the breath's tone, in place of any other. It needs no scene."""
 
     t: float
-    path: str
+    sound: Sound
 
 
 def _check_levels(*levels: float) -> None:
@@ -155,18 +160,37 @@ Command = (
     | PlayPulse
     | PlayClip
 )
-_KINDS: dict[str, type[Command | Finish]] = {
-    kind.__name__: kind for kind in get_args(Command | Finish)
-}
 
 
-def encode(command: Command | Finish) -> bytes:
-    """Serialise a command as one line."""
-    # `default` lets NumPy's scalars through.
-    return json.dumps([type(command).__name__, vars(command)], default=float).encode() + b"\n"
+class Request(NamedTuple):
+    """The first thing that a player is sent. With no output named, it lists the outputs."""
+
+    scene: Scene | None = None
+    max_level: float = 1.0
+    seed: int = 0
+    wav: str | None = None
+    device: str | None = None
+    #: The sound server's name for one of its outputs.
+    sink: str | None = None
+    #: Sound that need not be prompt gets a longer buffer, which costs less.
+    prompt: bool = True
+    #: The folder of decoded sounds.
+    cache: Path = Path()
 
 
-def decode(line: bytes) -> Command | Finish:
-    """Parse what `encode` wrote."""
-    kind, fields = json.loads(line.decode())
-    return _KINDS[kind](**fields)
+#: Each message begins with the length of its pickle. A volume has none, and is three numbers.
+LENGTH = struct.Struct("<I")
+VOLUME = struct.Struct("<I3d")
+
+
+def encode(message: Request | Command | Finish) -> bytes:
+    if isinstance(message, SetVolume):
+        return VOLUME.pack(0, message.t, message.volume, message.ramp_s)
+    pickled = pickle.dumps(_without_numpy(message))
+    return LENGTH.pack(len(pickled)) + pickled
+
+
+def _without_numpy(message: Any) -> Any:
+    """Unpickling one of NumPy's scalars would load all of it into the player."""
+    values = message._asdict() if isinstance(message, Request) else vars(message)
+    return type(message)(**{k: x.item() if hasattr(x, "item") else x for k, x in values.items()})

@@ -4,12 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from melodrive.audio.commands import Cue
-from melodrive.audio.decoding import RATE_HZ
-from melodrive.audio.loudness import at_signal_level
+from melodrive.audio.loudness import gain_to_signal_level
+from melodrive.audio.sounds import BREATH, BREATH_IN_S, BREATH_OUT_S, CUE_S, RATE_HZ
 
-CUE_S = 1.4
 _ATTACK_S = 0.06
 _RELEASE_S = 0.35
+# From D up to A and back, in the key of the cues.
+_BREATH_LOW_HZ, _BREATH_HIGH_HZ = 293.66, 440.0
 
 # Partials as (frequency ratio, amplitude, decay time in seconds).
 _BELL = ((1.0, 1.0, 0.45), (2.0, 0.25, 0.25), (3.0, 0.08, 0.12))
@@ -32,8 +33,23 @@ _FIGURES = {
 }
 
 
-def synthesise(cue: Cue) -> NDArray[np.float32]:
-    """Return CUE_S seconds of mono sound that begins and ends in silence."""
+def synthesise(name: str) -> NDArray[np.float32]:
+    """Return a cue or the breath's tone, in mono. It begins and ends in silence."""
+    sound = _breath() if name == BREATH.name else _figure(Cue(name))
+    return (sound * gain_to_signal_level([sound])).astype(np.float32)
+
+
+def _breath() -> NDArray[np.float64]:
+    """It swells and rises for the breath in, and sinks and fades for the breath out."""
+    time_s = np.arange(BREATH.frames) / RATE_HZ
+    turns_s = 0, BREATH_IN_S, BREATH_IN_S + BREATH_OUT_S
+    fullness = (1 - np.cos(np.pi * np.interp(time_s, turns_s, (0, 1, 2)))) / 2
+    pitch_hz = _BREATH_LOW_HZ * (_BREATH_HIGH_HZ / _BREATH_LOW_HZ) ** fullness
+    angle = 2 * np.pi * np.cumsum(pitch_hz) / RATE_HZ
+    return np.asarray(np.sqrt(fullness) * (0.8 * np.sin(angle) + 0.2 * np.sin(2 * angle)))
+
+
+def _figure(cue: Cue) -> NDArray[np.float32]:
     partials, spacing_s, notes = _FIGURES[cue]
     time_s = np.arange(round(CUE_S * RATE_HZ), dtype=np.float32) / RATE_HZ
     sound = np.zeros(len(time_s), np.float32)
@@ -47,4 +63,4 @@ def synthesise(cue: Cue) -> NDArray[np.float32]:
         )
         sound[onset:] += tone * np.sin(np.minimum(age_s / _ATTACK_S, 1) * np.pi / 2) ** 2
     sound *= np.minimum(time_s[::-1] / _RELEASE_S, 1)
-    return at_signal_level(sound, RATE_HZ).astype(np.float32)
+    return sound

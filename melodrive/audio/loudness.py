@@ -1,13 +1,13 @@
 """Loudness as the ear weighs it, after ITU-R BS.1770. Sound is frames x channels, or mono."""
 
-import math
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-#: The loudest moment of a cue or a clip, before the mixer fits it to the music.
-SIGNAL_LUFS = -18.0
+from melodrive.audio.sounds import RATE_HZ, SIGNAL_LUFS, lufs
+
 # The standard's two filters, a shelf and a high-pass, as numerator and denominator at 48 kHz.
 _K_WEIGHTING = (
     (
@@ -17,30 +17,28 @@ _K_WEIGHTING = (
     ((1.0, -2.0, 1.0), (1.0, -1.99004745483398, 0.99007225036621)),
 )
 _STANDARD_RATE_HZ = 48_000
-_OFFSET_DB = -0.691
 _MOMENT_S = 0.4
 
-Sound = NDArray[np.floating]
+Signal = NDArray[np.floating]
 
 
-def power(sound: Sound, rate_hz: int) -> float:
+def power(sound: Signal, rate_hz: int) -> float:
     """The powers of unrelated sounds add."""
     return float(_weighted_squares(sound, rate_hz).mean())
 
 
-def lufs(weighted_power: float) -> float:
-    return _OFFSET_DB + 10 * math.log10(weighted_power) if weighted_power > 0 else -math.inf
+def gain_to_signal_level(mono_blocks: Iterable[Signal]) -> float:
+    """What brings its loudest moment, heard in both ears, to SIGNAL_LUFS. It is at RATE_HZ."""
+    frames, loudest = round(_MOMENT_S * RATE_HZ), 0.0
+    before: Signal = np.zeros(frames)
+    for block in mono_blocks:
+        squares = np.concatenate([before, _weighted_squares(block, RATE_HZ)])
+        sums, before = np.cumsum(squares), squares[-frames:]
+        loudest = max(loudest, 2 * float((sums[frames:] - sums[:-frames]).max()) / frames)
+    return 10 ** ((SIGNAL_LUFS - lufs(loudest)) / 20) if loudest > 0 else 1.0
 
 
-def at_signal_level(mono: Sound, rate_hz: int) -> Sound:
-    """Scale it so that its loudest moment, heard in both ears, is SIGNAL_LUFS."""
-    frames = round(_MOMENT_S * rate_hz)
-    sums = np.cumsum(np.pad(_weighted_squares(mono, rate_hz), frames), dtype=float)
-    loudest = 2 * float((sums[frames:] - sums[:-frames]).max()) / frames
-    return mono * 10 ** ((SIGNAL_LUFS - lufs(loudest)) / 20) if loudest > 0 else mono
-
-
-def _weighted_squares(sound: Sound, rate_hz: int) -> Sound:
+def _weighted_squares(sound: Signal, rate_hz: int) -> Signal:
     frames = len(sound)
     length = 1 << (frames - 1).bit_length()
     spectrum = np.fft.rfft(sound.reshape(frames, -1).T, length, norm="ortho")

@@ -3,34 +3,35 @@
 import ctypes
 import math
 import os
+import pickle
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-import numpy as np
 import pyo
 
-from melodrive.audio.commands import Command, Finish, SetVolume
-from melodrive.audio.decoding import BLOCK_FRAMES, RATE_HZ
+from melodrive.audio.commands import Finish, SetVolume
 from melodrive.audio.mixer import Mixer
 from melodrive.audio.pipe import ParentPipe
+from melodrive.audio.sounds import RATE_HZ
 from melodrive.audio.wav import WavWriter
 from melodrive.errors import MelodriveError
 
+#: 20 ms: long enough to ride out the interpreter lock, and a whole number of them to a second.
+BUFFER_FRAMES = 960
 # Half as many wake-ups, for feedback that comes only once a second.
-LEISURELY_BLOCK_FRAMES = 1920
-_BLOCKS_PER_WRITE = 50
-_IDLE_S = 0.2
-# After each layer is decoded, so that a slow processor is never taken for long.
+_LEISURELY_BUFFER_FRAMES = 1920
+_IDLE_S = 0.25
+# After each layer is refilled, so that a slow processor is never taken for long.
 _REST_S = 0.03
 # Below the sound server's and the kernel's own threads.
 _SOUND_PRIORITY = 10
-_DECODING_NICENESS = -10
+_FILLING_NICENESS = -10
 
-#: What the sound's thread leaves to the thread that decodes.
-Errands = SimpleQueue[Command | Finish | Exception]
+#: What the sound's thread leaves to the thread that fills the rings.
+Errands = SimpleQueue[bytes | Exception]
 
 
 class NoOutputError(MelodriveError):
@@ -69,13 +70,14 @@ def play(pipe: ParentPipe, make_mixer: Callable[[], Mixer], device: str, *, prom
     # Booting with no device is a segmentation fault, so look first.
     outputs = probe()
     index = _choose(device, outputs)
-    server = _server("portaudio", BLOCK_FRAMES if prompt else LEISURELY_BLOCK_FRAMES)
+    server = _server("portaudio", BUFFER_FRAMES if prompt else _LEISURELY_BUFFER_FRAMES)
     server.setOutputDevice(index)
     if not server.boot().getIsBooted():
         remedy = f"Close what is using it, or choose among: {', '.join(outputs.values())}"
         raise NoOutputError(f"Cannot open {outputs[index]!r} for 48 kHz stereo", remedy)
     mixer = make_mixer()
     errands: Errands = SimpleQueue()
+    _give_back_freed_memory()
     server.start()
     _ask_for_priority()
     pipe.report(outputs=[outputs[index]])
@@ -86,11 +88,17 @@ def play(pipe: ParentPipe, make_mixer: Callable[[], Mixer], device: str, *, prom
             errand = errands.get(timeout=timeout_s)
             if isinstance(errand, Exception):
                 raise errand
-            mixer.apply(errand, server.getCurrentTimeInSamples())
+            mixer.apply(pickle.loads(errand), server.getCurrentTimeInSamples())
 
     while mixer.advance(server.getCurrentTimeInSamples(), obey):
         obey(_IDLE_S)
         pipe.check_parent()
+
+
+@cache
+def _keep_thread_state() -> None:
+    """Python would else make this thread a new state, and map it a new stack, for every block."""
+    ctypes.pythonapi.PyGILState_Ensure()
 
 
 def _before_each_block(pipe: ParentPipe, mixer: Mixer, errands: Errands) -> None:
@@ -100,12 +108,13 @@ def _before_each_block(pipe: ParentPipe, mixer: Mixer, errands: Errands) -> None
     which is as soon as it could be heard and wakes nobody. The rest may be slow, and is passed on.
     """
     try:
+        _keep_thread_state()
         pipe.beat()
         for command in pipe.receive():
-            if isinstance(command, SetVolume):
-                mixer.set_volume(command)
-            else:
+            if isinstance(command, bytes):
                 errands.put(command)
+            else:
+                mixer.set_volume(command[1], command[2])
     # pyo has nowhere to raise it.
     except Exception as error:
         errands.put(error)
@@ -113,38 +122,43 @@ def _before_each_block(pipe: ParentPipe, mixer: Mixer, errands: Errands) -> None
 
 def render(pipe: ParentPipe, make_mixer: Callable[[], Mixer], path: Path) -> None:
     """Write a WAV file, obeying each command at the block nearest to its time."""
-    server = _server("manual", BLOCK_FRAMES).boot()
+    server = _server("manual", BUFFER_FRAMES).boot()
     mixer = make_mixer()
     wav = WavWriter(path)
     server.start()
     pipe.report(outputs=[str(path)])
-    memory = (ctypes.c_float * (2 * BLOCK_FRAMES)).from_address(int(server.getOutputAddr(), 16))
-    block = np.ctypeslib.as_array(memory).reshape(BLOCK_FRAMES, 2)
+    memory = (ctypes.c_float * (2 * BUFFER_FRAMES)).from_address(int(server.getOutputAddr(), 16))
+    buffer = memoryview(memory).cast("B").cast("f")
     played = 0
 
     def render_until(frame: float) -> None:
         nonlocal played
-        blocks = []
-        while played + BLOCK_FRAMES / 2 < frame and mixer.advance(played):
+        while played + BUFFER_FRAMES / 2 < frame and mixer.advance(played):
             server.process()
-            played += BLOCK_FRAMES
-            blocks.append(block.copy())
-            if len(blocks) == _BLOCKS_PER_WRITE:
-                wav.write(np.concatenate(blocks))
-                blocks.clear()
-                pipe.beat()
-        if blocks:
-            wav.write(np.concatenate(blocks))
+            played += BUFFER_FRAMES
+            wav.add(buffer)
+            pipe.beat()
 
     while True:
-        pipe.beat()
-        pipe.wait(_IDLE_S)
-        for command in pipe.receive():
+        for received in pipe.receive():
+            command = (
+                pickle.loads(received) if isinstance(received, bytes) else SetVolume(*received)
+            )
             render_until(command.t * RATE_HZ)
             mixer.apply(command, played)
             if isinstance(command, Finish):
                 render_until(math.inf)
+                wav.flush()
                 return
+        wav.flush()
+        pipe.beat()
+        pipe.wait(_IDLE_S)
+
+
+def _give_back_freed_memory() -> None:
+    """Probing for devices leaves megabytes of it with glibc."""
+    with suppress(AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _ask_for_priority() -> None:
@@ -154,7 +168,7 @@ def _ask_for_priority() -> None:
     a real-time thread (RLIMIT_RTTIME).
     """
     with suppress(OSError):
-        os.setpriority(os.PRIO_PROCESS, 0, _DECODING_NICENESS)
+        os.setpriority(os.PRIO_PROCESS, 0, _FILLING_NICENESS)
     with suppress(OSError):
         for thread in (int(each.name) for each in Path("/proc/self/task").iterdir()):
             if thread != os.getpid() and os.sched_getscheduler(thread) == os.SCHED_OTHER:

@@ -3,17 +3,21 @@
 import io
 import json
 import os
+import pickle
 import select
 import sys
 import time
 from collections.abc import Iterator
-from typing import Any
 
-from melodrive.audio.commands import Command, Finish, decode
+from melodrive.audio.commands import LENGTH, VOLUME, Request
 
 _HEARTBEAT_S = 0.8
-# Some fifty commands, so that a backlog never holds up a block of sound.
+# Some hundred volumes, so that a backlog never holds up a block of sound.
 _READ_BYTES = 4096
+_NO_LENGTH = LENGTH.pack(0)
+
+#: The `t`, `volume` and `ramp_s` of a SetVolume.
+Volume = tuple[float, float, float]
 
 
 class ParentPipe:
@@ -29,26 +33,38 @@ class ParentPipe:
         self._next_beat_s = 0.0
         self._parent = os.getppid()
 
-    def request(self) -> dict[str, Any]:
-        """Wait for the first line, which says what this process is for."""
-        while b"\n" not in self._unread:
-            self.wait()
+    def request(self) -> Request:
+        """Wait for the first message, which says what this process is for."""
+        while (pickled := self._take_pickle()) is None:
+            select.select([self._commands], [], [])
             self._read()
-        line, self._unread = self._unread.split(b"\n", 1)
-        request: dict[str, Any] = json.loads(line)
+        request: Request = pickle.loads(pickled)
         return request
 
-    def wait(self, timeout_s: float | None = None) -> None:
-        """Return when there is something to receive, or the time is up."""
-        if b"\n" not in self._unread:
-            select.select([self._commands], [], [], timeout_s)
+    def wait(self, timeout_s: float) -> None:
+        """Return when more has come, or the time is up."""
+        select.select([self._commands], [], [], timeout_s)
 
-    def receive(self) -> Iterator[Command | Finish]:
-        """Yield the commands that have arrived."""
+    def receive(self) -> Iterator[Volume | bytes]:
+        """Yield the commands that have arrived. All but a volume are left to be unpickled."""
         self._read()
-        while b"\n" in self._unread:
-            line, self._unread = self._unread.split(b"\n", 1)
-            yield decode(line)
+        while self._unread:
+            if self._unread.startswith(_NO_LENGTH) and len(self._unread) >= VOLUME.size:
+                volume, self._unread = VOLUME.unpack_from(self._unread), self._unread[VOLUME.size :]
+                yield volume[1:]
+            elif pickled := self._take_pickle():
+                yield pickled
+            else:
+                return
+
+    def _take_pickle(self) -> bytes | None:
+        if len(self._unread) < LENGTH.size or self._unread.startswith(_NO_LENGTH):
+            return None
+        end = LENGTH.size + LENGTH.unpack_from(self._unread)[0]
+        if len(self._unread) < end:
+            return None
+        pickled, self._unread = self._unread[LENGTH.size : end], self._unread[end:]
+        return pickled
 
     def check_parent(self) -> None:
         """For a thread that does not receive. A process whose parent dies is given another."""
@@ -68,4 +84,5 @@ class ParentPipe:
         received = self._commands.read(_READ_BYTES)
         if received == b"":
             raise BrokenPipeError
-        self._unread += received or b""
+        if received:
+            self._unread += received

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import structlog
 
-from melodrive.audio.commands import Command, Finish, PlayClip, PlayCue, PlayPulse
+from melodrive.audio.commands import Command, Finish, PlayClip, PlayCue, PlayPulse, Request
+from melodrive.audio.layers import Scene
 from melodrive.audio.process import AudioProcess, OutputError, spare
 from melodrive.audio.routing import start_on, watch_sink, why_unheard
-from melodrive.audio.scene import Scene
 from melodrive.errors import MelodriveError
 from melodrive.support.tasks import race
 
@@ -148,12 +148,10 @@ async def open_player(
     """
     if not 0 < max_level <= 1:
         raise MelodriveError(f"The maximum level is {max_level}", "Give one above 0, up to 1")
-    request: dict[str, str | float] = {"max_level": max_level, "seed": seed}
-    request["scene"] = str(scene.folder) if scene else ""
-    start = partial(AudioProcess.start, **request)
+    request = Request(scene, max_level, seed, prompt=prompt)
     if output.lower().endswith(".wav"):
-        return _WavPlayer(await start(wav=output), Path(output))
-    start_on_device = partial(start_on, output, prompt=prompt, **request)
+        return _WavPlayer(await AudioProcess.start(request._replace(wav=output)), Path(output))
+    start_on_device = partial(start_on, output, request)
     if reason := await why_unheard(output):
         log.warning(reason)
     try:
@@ -166,11 +164,13 @@ async def open_player(
         log.warning("no sound card; silent until one appears", cause=cause)
         return _DevicePlayer(None, start_on_device)
     log.warning("no sound card; writing a WAV file instead", wav=str(fallback_wav), cause=cause)
-    return _WavPlayer(await start(wav=str(fallback_wav)), fallback_wav)
+    return _WavPlayer(
+        await AudioProcess.start(request._replace(wav=str(fallback_wav))), fallback_wav
+    )
 
 
 async def list_outputs() -> list[str]:
     """Name the sound outputs. A child probes for them, as that is noisy and can crash."""
-    child = await AudioProcess.start()
+    child = await AudioProcess.start(Request())
     await child.kill()
     return child.outputs

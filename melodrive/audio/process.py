@@ -1,6 +1,6 @@
 """The parent's handle on one audio process.
 
-A request and then commands go down its standard input, and reports come up its standard output,
+A request and then commands go down its standard input. Reports come up its standard output, as
 one JSON value a line. The first report says that it has loaded, and the second that it is ready,
 or why not. The rest are heartbeats or a failure.
 """
@@ -14,9 +14,12 @@ from asyncio.subprocess import DEVNULL, PIPE, Process
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from itertools import chain, repeat
+from pathlib import Path
 from typing import Any
 
-from melodrive.audio.commands import Command, Finish, encode
+import platformdirs
+
+from melodrive.audio.commands import Command, Finish, Request, encode
 from melodrive.audio.sinks import AudioOutput
 from melodrive.errors import DiskFullError, MelodriveError, WriteError
 from melodrive.support.tasks import race
@@ -25,8 +28,16 @@ START_TIMEOUT_S = 60.0
 _POLL_S = 1.0
 # An idle sink takes one buffer and then nothing until it has woken, which can take seconds.
 _WAKING_REPORTS, _WAKING_FACTOR = 2, 3
-_ENVIRONMENT = {"PYO_GUI_WX": "0", "OPENBLAS_NUM_THREADS": "1"}
 _CHECK_SOUND = "Check the sound system, or render to a WAV file"
+
+
+def cache_path() -> Path:
+    """Where decoded sounds are kept."""
+    return platformdirs.user_cache_path("melodrive") / "sounds"
+
+
+def child_environment() -> dict[str, str]:
+    return os.environ | {"PYO_GUI_WX": "0", "OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "1"}
 
 
 class OutputError(MelodriveError):
@@ -54,11 +65,11 @@ class AudioProcess:
         self._has_loaded = False
 
     @staticmethod
-    async def start(**request: str | float) -> "AudioProcess":
+    async def start(request: Request) -> "AudioProcess":
         """Give a child its request, and wait until it is ready."""
         child = await spare.take()
         try:
-            child._stdin.write(json.dumps(request).encode() + b"\n")
+            child._stdin.write(encode(request._replace(cache=cache_path())))
             await child.loaded()
             child.outputs = (await child._next_report(START_TIMEOUT_S))["outputs"]
         except BaseException:
@@ -199,7 +210,7 @@ async def _new_child() -> AudioProcess:
         stdin=PIPE,
         stdout=PIPE,
         stderr=DEVNULL,
-        env=os.environ | _ENVIRONMENT,
+        env=child_environment(),
         # Ctrl-C is for the parent, which then ends the music gently.
         start_new_session=True,
     )

@@ -3,6 +3,7 @@
 import asyncio
 from contextlib import suppress
 
+from melodrive.audio.commands import Request
 from melodrive.audio.process import AudioProcess, OutputError
 from melodrive.audio.sinks import (
     DEFAULT_NAMES,
@@ -17,7 +18,7 @@ CONNECT_ONE = "Connect a USB sound card or a Bluetooth speaker"
 _POLL_S = 1.0
 
 
-async def start_on(output: str, **request: str | float) -> AudioProcess:
+async def start_on(output: str, request: Request) -> AudioProcess:
     """Start a child on an output. Part of a name is tried on ALSA's devices before the sinks."""
     sinks: list[AudioOutput] = []
     if output.casefold() not in DEFAULT_NAMES:
@@ -25,7 +26,7 @@ async def start_on(output: str, **request: str | float) -> AudioProcess:
             sinks = await list_sinks()
     if not (sink := find_sink(sinks, output, in_part=False)):
         try:
-            return await AudioProcess.start(device=output, **request)
+            return await AudioProcess.start(request._replace(device=output))
         except OutputError as error:
             if not sinks:
                 raise
@@ -33,7 +34,7 @@ async def start_on(output: str, **request: str | float) -> AudioProcess:
                 names = ", ".join(each.description for each in sinks)
                 remedy = f"{error.remedy}. The sound server has: {names}"
                 raise OutputError(error.cause, remedy) from error
-    child = await AudioProcess.start(device="auto", sink=sink.name, **request)
+    child = await AudioProcess.start(request._replace(device="auto", sink=sink.name))
     child.sink, child.outputs = sink, [sink.description]
     return child
 

@@ -1,71 +1,25 @@
 """Scenes: folders of sound files that a scene.toml arranges in layers."""
 
-from dataclasses import dataclass
-from enum import StrEnum, auto
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from melodrive.audio.layers import (
+    DEFAULT_ENTRY_S,
+    DEFAULT_GAP_S,
+    MANIFEST,
+    Layer,
+    Play,
+    Role,
+    Scene,
+)
 from melodrive.errors import MelodriveError
 from melodrive.support.text import minding_quotes, read_toml, reject_unknown_keys
 
-if TYPE_CHECKING:
-    from melodrive.audio.track import Track
-
 VERSION = 2
-MANIFEST = "scene.toml"
 DEFAULT_BLOOM = (0.5, 0.8)
-DEFAULT_GAP_S = (1.0, 6.0)
-DEFAULT_ENTRY_S = 3.0
 _LONGEST_GAP_S, _LONGEST_ENTRY_S = 600, 60
 _MIN_GAIN_DB, _MAX_GAIN_DB = -96, 24
 _PACKAGE = Path(__file__).resolve().parent.parent
-
-
-class Role(StrEnum):
-    """How a layer answers to the listener."""
-
-    BED = auto()
-    FEEDBACK = auto()
-    REWARD = auto()
-
-
-class Play(StrEnum):
-    """How a layer's tracks follow one another."""
-
-    LOOP = auto()
-    PHRASES = auto()
-    EXCERPTS = auto()
-
-
-@dataclass(frozen=True)
-class Layer:
-    """Tracks that play for ever, under one gain."""
-
-    role: Role
-    tracks: tuple["Track", ...]
-    gain_db: float
-    bloom: tuple[float, float]
-    play: Play = Play.LOOP
-    #: The least and the most from the end of a phrase to the next. Below zero they overlap.
-    gap_s: tuple[float, float] = DEFAULT_GAP_S
-
-
-@dataclass(frozen=True)
-class Scene:
-    """A checked scene; `name` is that of its folder."""
-
-    name: str
-    folder: Path
-    title: str
-    description: str
-    layers: tuple[Layer, ...]
-    #: How long the feedback and the rewards take to come in.
-    entry_s: float = DEFAULT_ENTRY_S
-
-    @property
-    def files(self) -> list[Path]:
-        tracks = (track.path for layer in self.layers for track in layer.tracks)
-        return [self.folder / MANIFEST, *tracks]
 
 
 def shipped_scenes() -> list[str]:

@@ -1,11 +1,12 @@
 """The sounds of a sonification (Back de Luca, Motoi and Saraceni, section 3)."""
 
-import numpy as np
+import math
+
 import pyo
 
 from melodrive.audio.commands import SetTones
-from melodrive.audio.decoding import RATE_HZ
 from melodrive.audio.ramp import Ramp
+from melodrive.audio.sounds import RATE_HZ
 
 ALARM_HZ, MU_HZ = 440.0, 659.25
 # A buzz that small loudspeakers can play, and that keeps clear of the other two.
@@ -38,10 +39,13 @@ class Pulse:
 
     def __init__(self) -> None:
         frames = round(_PULSE_S * RATE_HZ)
-        window = np.exp(-(np.linspace(-_PULSE_DEVIATIONS, _PULSE_DEVIATIONS, frames) ** 2) / 2)
-        tone = np.sin(2 * np.pi * ALARM_HZ * np.arange(frames) / RATE_HZ)
-        self._table = pyo.DataTable(frames)
-        np.asarray(self._table.getBuffer())[:frames] = _ALARM_PEAK * window * tone
+
+        def sample(at: int) -> float:
+            deviations = _PULSE_DEVIATIONS * (2 * at / (frames - 1) - 1)
+            tone = math.sin(2 * math.pi * ALARM_HZ * at / RATE_HZ)
+            return _ALARM_PEAK * math.exp(-(deviations**2) / 2) * tone
+
+        self._table = pyo.DataTable(frames, init=list(map(sample, range(frames))))
         self.signal = pyo.TableRead(self._table, freq=self._table.getRate())
         self._frames, self._free_at = frames, 0
 

@@ -1,34 +1,20 @@
-"""One sound file: its checks, and its samples in blocks."""
+"""One sound file: its checks, and its samples."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
+from melodrive.audio.layers import Track
 from melodrive.errors import MelodriveError
-
-Samples = NDArray[np.float32]
-"""Sound as frames x 2 channels, with full scale at 1."""
 
 _MIN_DURATION_S = 0.1
 _EDGE_FRAMES = 1024
-_READ_FRAMES = 8192
 _ROUNDING_NOISE = 4 / 32768
 _EXPORT_AGAIN = "Export it again as WAV, FLAC, OGG or MP3"
-
-
-@dataclass(frozen=True)
-class Track:
-    """A playable file. It is `seamless` if its end runs into its start without a click."""
-
-    path: Path
-    rate_hz: int
-    frames: int
-    seamless: bool
 
 
 class _Sequential(soundfile.SoundFile):  # type: ignore[misc]
@@ -39,31 +25,22 @@ class _Sequential(soundfile.SoundFile):  # type: ignore[misc]
 
 def inspect_track(path: Path) -> Track:
     """Check a file by its header and both of its ends, which is quick at any length."""
-    with _open(path) as file:
+    with open_track(path) as file:
         if file.channels > 2:
             raise MelodriveError(f"{path} has {file.channels} channels", "Make it mono or stereo")
         if file.frames < _MIN_DURATION_S * file.samplerate:
             raise MelodriveError(f"{path} is shorter than {_MIN_DURATION_S} s", "Use a longer one")
-        head = _read(file, _EDGE_FRAMES)
+        head = read_frames(file, _EDGE_FRAMES)
         # MP3 encoders may pad the ends with silence, and the length is only an estimate.
         seamless = False
         if file.format != "MP3":
             file.seek(max(0, file.frames - _EDGE_FRAMES))
-            seamless = _joins_smoothly(_read(file, _EDGE_FRAMES), head)
-        return Track(path, file.samplerate, file.frames, seamless)
-
-
-def decode(track: Track, first: int = 0) -> Iterator[Samples]:
-    """Yield the track once, at its own rate, from the frame `first` on."""
-    with _open(track.path) as file:
-        if first:
-            file.seek(first)
-        for start in range(first, track.frames, _READ_FRAMES):
-            yield _read(file, min(_READ_FRAMES, track.frames - start))
+            seamless = _joins_smoothly(read_frames(file, _EDGE_FRAMES), head)
+        return Track(path, file.samplerate, file.frames, file.channels, seamless)
 
 
 @contextmanager
-def _open(path: Path) -> Iterator[_Sequential]:
+def open_track(path: Path) -> Iterator[_Sequential]:
     try:
         if not path.is_file():
             raise MelodriveError(f"There is no sound file {path}", "Check its name in scene.toml")
@@ -77,15 +54,15 @@ def _open(path: Path) -> Iterator[_Sequential]:
         raise MelodriveError(cause, _EXPORT_AGAIN) from error
 
 
-def _read(file: _Sequential, frames: int) -> Samples:
-    block: Samples = file.read(frames, dtype="float32", always_2d=True, fill_value=0)
+def read_frames(file: _Sequential, frames: int) -> NDArray[np.float32]:
+    block: NDArray[np.float32] = file.read(frames, dtype="float32", always_2d=True, fill_value=0)
     if file.subtype in ("FLOAT", "DOUBLE"):
         # Floating-point files can hold these, and one would silence the mix for good.
         block = np.nan_to_num(block, posinf=0, neginf=0)
-    return block.repeat(2, axis=1) if file.channels == 1 else block
+    return block
 
 
-def _joins_smoothly(tail: Samples, head: Samples) -> bool:
+def _joins_smoothly(tail: NDArray[np.float32], head: NDArray[np.float32]) -> bool:
     """Tell whether the waveform bends at the join about as it does on either side."""
     bends = np.abs(np.diff(np.concatenate([tail, head]), n=2, axis=0))
     at_join = slice(len(tail) - 2, len(tail))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from melodrive.audio.scene import MANIFEST
+from melodrive.audio.layers import MANIFEST
 from melodrive.support.wording import duration_text
 
 #: In the order in which a newcomer might try them.

@@ -4,8 +4,9 @@ import asyncio
 from contextlib import suppress
 
 from melodrive.audio.commands import SetLoudness, SetPhase, SetScene, SetVolume
+from melodrive.audio.layers import Scene
 from melodrive.audio.player import Player, open_player
-from melodrive.audio.scene import Scene, load_scene
+from melodrive.audio.scene import load_scene
 from melodrive.box.menus import Menus
 from melodrive.errors import MelodriveError
 
@@ -50,7 +51,7 @@ class Preview:
 
     def change_scene(self, scene: Scene) -> None:
         if self._player:
-            self._player.send(SetScene(0, str(scene.folder)))
+            self._player.send(SetScene(0, scene))
 
     async def _play(self) -> None:
         try:

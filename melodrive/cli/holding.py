@@ -14,7 +14,6 @@ from melodrive.storage.event_log import STANDARD_OUTPUT
 from melodrive.support.interrupts import run_until_interrupted
 from melodrive.views.terminal.narration import outcome, warn_if_nothing_was_measured
 from melodrive.views.terminal.watching import terminal_consumers
-from melodrive.views.web.serving import run_with_page
 
 
 def hold(
@@ -25,8 +24,11 @@ def hold(
 
     async def work(stop: asyncio.Event) -> Summary:
         with terminal_consumers(session) as watching:
-            run = run_with_page if with_page else Session.run
-            return await run(session, stop, [*consumers, *watching])
+            if not with_page:
+                return await session.run(stop, [*consumers, *watching])
+            from melodrive.views.web.serving import run_with_page
+
+            return await run_with_page(session, stop, [*consumers, *watching])
 
     return run_until_interrupted(work)
 

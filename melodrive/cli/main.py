@@ -13,6 +13,7 @@ from melodrive.errors import MelodriveError
 from melodrive.support.extras import import_without
 from melodrive.support.printable import printable
 from melodrive.support.systems import needs_linux
+from melodrive.version import VERSION
 
 # Each is a function in the module of its name. --help lists them in this order.
 SECTIONS = {
@@ -31,8 +32,8 @@ _FOR_LINUX = ("setup", "scan", "pair", "doctor", "service")
 def _open_log(*, verbose: bool) -> None:
     import logging
 
-    # It would take a tenth of a second and several megabytes, only to colour tracebacks.
-    import_without("structlog", "rich")
+    # They would take a tenth of a second and several megabytes, for what is not used here.
+    import_without("structlog", "rich", "greenlet")
     from melodrive.support import logs
 
     logs.configure(logging.DEBUG if verbose else logging.INFO)
@@ -93,7 +94,7 @@ class _Commands(Group):
     epilog="Start with `melodrive setup`. Each command has its own --help.",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-@click.version_option(package_name="melodrive")
+@click.version_option(VERSION)
 @click.option("--verbose", "-v", is_flag=True, help="Log every step.")
 @click.pass_context
 def melodrive(context: click.Context, verbose: bool) -> None:

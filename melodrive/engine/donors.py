@@ -11,13 +11,13 @@ import structlog
 from melodrive.engine.blind import Arm, Assignment
 from melodrive.errors import MelodriveError
 from melodrive.events import BlockBegan, Feedback, PhaseChanged
-from melodrive.files import zipped
 from melodrive.files.session_folder.event_lines import with_implied_blocks
 from melodrive.files.session_folder.saved import SavedSession, load_header, load_session
 from melodrive.inputs.recording import Recording
 from melodrive.session.programs.block_kinds import Kind
 from melodrive.session.programs.program import Program
 from melodrive.session.sham import Donor, Track, TrainingClock
+from melodrive.sources.file import File, session_folder_of
 
 log = structlog.get_logger()
 
@@ -43,7 +43,7 @@ def choose_donor(
 
 def load_donor(path: Path) -> Donor:
     """The volumes of the session at this path, by training block."""
-    saved = _open(zipped.session_in(path) or path)
+    saved = _open(session_folder_of(File(path)) or path)
     clock, points = TrainingClock(), defaultdict(list)
     for event in saved.events if saved.of_type(BlockBegan) else with_implied_blocks(saved.events):
         match event:

@@ -3,7 +3,6 @@
 import secrets
 from dataclasses import dataclass
 
-from melodrive.audio.clips import length_s
 from melodrive.engine.outputs import Outputs
 from melodrive.engine.voice import Voice
 from melodrive.events import LoudnessChanged, SceneChanged
@@ -57,4 +56,4 @@ def introduction_for(
         return Introduction()
     if has_sat(sessions_path(), listener.id, if_simulated=isinstance(origin, Simulator)):
         return Introduction()
-    return Introduction(words, INTRODUCED_FROM_S + length_s(voice.clip(words)) + 1)
+    return Introduction(words, INTRODUCED_FROM_S + voice.length_s(words) + 1)

@@ -6,7 +6,7 @@ from melodrive.analysis import Clock
 from melodrive.engine.opening import findings_of
 from melodrive.engine.plan import Plan
 from melodrive.packets import Source
-from melodrive.session.actors import Consumer, Series, Stage
+from melodrive.session.actors import Consumer, Stage
 from melodrive.session.chain import Chain
 from melodrive.session.clocks import LoggedClock, OutageTimer, SignalClock
 from melodrive.session.coach import Coach
@@ -44,7 +44,7 @@ def build_chain(
     ]
     return Chain(
         _source(plan, is_heard=is_heard),
-        grading_stage(plan),
+        grading_stages(plan),
         conductor_of(plan, controls),
         later_stages,
         consumers,
@@ -52,14 +52,14 @@ def build_chain(
     )
 
 
-def grading_stage(plan: Plan) -> Stage:
+def grading_stages(plan: Plan) -> list[Stage]:
     """From a source's messages to beats, graded seconds and ticks."""
     stages: list[Stage] = [PulseReader(), Grader(plan.settings, plan.analysis.grading)]
     if plan.timing.refits:
         stages.append(GapWatch())
     if plan.analysis.clock is Clock.SAMPLES:
         stages.append(SignalClock())
-    return Series(*stages)
+    return stages
 
 
 def conductor_of(plan: Plan, controls: Controls) -> Conductor:

@@ -1,4 +1,4 @@
-"""Turns a program's prompts into sound files, which also settles how long its speeches take."""
+"""Turns a program's prompts into sounds, which also settles how long its speeches take."""
 
 import math
 import shutil
@@ -12,6 +12,7 @@ from pathlib import Path
 import structlog
 
 from melodrive.audio import clips
+from melodrive.audio.sounds import BREATH, Sound
 from melodrive.errors import MelodriveError
 from melodrive.session import coach, phrases
 from melodrive.session.programs import prompts
@@ -41,7 +42,7 @@ class Voice:
     def __init__(self, *, may_lack_sounds: bool = False) -> None:
         """With `may_lack_sounds`, a sound file that cannot be played is a warning, and silence."""
         self._may_lack_sounds = may_lack_sounds
-        self._paths: dict[str, Path] = {}
+        self._sounds: dict[str, Sound | None] = {}
         self._remove_files: Callable[[], object] = lambda: None
 
     @cached_property
@@ -61,7 +62,7 @@ class Voice:
     def _timed(self, block: Block) -> Block:
         if block.kind is not Kind.SPEECH or block.seconds is not None:
             return block
-        spoken_s = clips.length_s(self.clip(prompts.speech_of(block)))
+        spoken_s = self.length_s(prompts.speech_of(block))
         return replace(block, seconds=math.ceil(spoken_s) + _PAUSE_S)
 
     def rehearse(self, program: Program) -> None:
@@ -70,24 +71,31 @@ class Voice:
             for name in block.values():
                 self.clip(name)
 
-    def clip(self, name: str) -> Path:
-        """The WAV file of some words, or of another prompt."""
-        if name not in self._paths:
-            path = self._folder / f"{len(self._paths)}.wav"
-            if name == prompts.BREATH:
-                clips.pace_breath(prompts.BREATH_IN_S, prompts.BREATH_OUT_S, path)
-            elif name.startswith(prompts.SOUND):
-                self._convert(Path(name.removeprefix(prompts.SOUND)), path)
-            else:
-                clips.speak(name, path)
-            self._paths[name] = path
-        return self._paths[name]
+    def clip(self, name: str) -> Sound | None:
+        """The sound of some words, or of another prompt. None is silence."""
+        if name not in self._sounds:
+            self._sounds[name] = self._find(name)
+        return self._sounds[name]
 
-    def _convert(self, sound: Path, path: Path) -> None:
+    def length_s(self, name: str) -> float:
+        sound = self.clip(name)
+        return sound.seconds if sound else 0.0
+
+    def _find(self, name: str) -> Sound | None:
+        if name == prompts.BREATH:
+            return BREATH
+        if name.startswith(prompts.SOUND):
+            return self._own_sound(Path(name.removeprefix(prompts.SOUND)))
+        if not (path := clips.recording_of(name)).is_file():
+            path = self._folder / f"{len(self._sounds)}.wav"
+            clips.read_aloud(name, path)
+        return clips.speech_in(path)
+
+    def _own_sound(self, path: Path) -> Sound | None:
         try:
-            clips.convert(sound, path)
+            return clips.speech_in(path)
         except MelodriveError as error:
             if not self._may_lack_sounds:
                 raise
             log.warning(f"{error.cause}. Its block is silent", remedy=error.remedy)
-            clips.keep_silent(path)
+            return None

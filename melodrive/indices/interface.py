@@ -1,9 +1,11 @@
 """What a session gives an index, and what it asks of one."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Protocol
+
+import numpy as np
 
 from melodrive import electrodes
 from melodrive.analysis import Analysis, Fallback
@@ -28,6 +30,11 @@ class Chunk:
     samples_uv: Samples
     #: Of the first sample, on the source's clock.
     timestamp_s: float = 0.0
+    #: Whether it has no NaN.
+    is_whole: bool = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "is_whole", not np.count_nonzero(np.isnan(self.samples_uv)))
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Awaitable, Callable, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
 from enum import Enum, auto
 from typing import Protocol
 
@@ -15,7 +15,7 @@ from melodrive.session.messages import EndOfStream, Message
 log = structlog.get_logger()
 
 # On a slow processor, a whole backlog in one turn would hold up the sound, the disk and the page.
-_MESSAGES_PER_TURN = 4
+_RESULTS_PER_TURN = 16
 # With the sync after it, this keeps what a power cut can take from a recording under a second.
 _BATCH_S = 0.5
 
@@ -70,7 +70,11 @@ class Inbox:
 
 
 class Stage(Protocol):
-    """A link of the chain."""
+    """A link of the chain. It passes on what it is handed, or something in its place."""
+
+    @property
+    def wants(self) -> tuple[type, ...]:
+        """Any other message goes past it."""
 
     def handle(self, message: Message) -> Iterable[Message]: ...
 
@@ -89,28 +93,38 @@ class Consumer(Protocol):
 
 
 class Series:
-    """Several stages in one actor, which saves the feedback turns of the event loop."""
+    """Stages that run in one call. A message goes straight to the next one that wants its type."""
+
+    wants: tuple[type, ...] = (object,)
 
     def __init__(self, *stages: Stage) -> None:
         self._stages = stages
+        self._takers: dict[tuple[type, int], int] = {}
 
-    def handle(self, message: Message, first: int = 0) -> Iterable[Message]:
-        if first == len(self._stages):
+    def handle(self, message: Message, first: int = 0) -> Iterator[Message]:
+        if (taker := self._takers.get(key := (type(message), first))) is None:
+            taker = self._takers[key] = self._first_to_want(*key)
+        if taker == len(self._stages):
             yield message
             return
-        for result in self._stages[first].handle(message):
-            yield from self.handle(result, first + 1)
+        for result in self._stages[taker].handle(message):
+            yield from self.handle(result, taker + 1)
+
+    def _first_to_want(self, kind: type, first: int) -> int:
+        places = range(first, end := len(self._stages))
+        return next((at for at in places if issubclass(kind, self._stages[at].wants)), end)
 
 
 async def run_stage(inbox: Inbox, stage: Stage, send: Callable[[Message], Awaitable[None]]) -> None:
     while True:
-        for count, message in enumerate(await inbox.take_all(), 1):
+        count = 0
+        for message in await inbox.take_all():
             for result in stage.handle(message):
                 await send(result)
+                if (count := count + 1) % _RESULTS_PER_TURN == 0:
+                    await asyncio.sleep(0)
             if isinstance(message, EndOfStream):
                 return
-            if count % _MESSAGES_PER_TURN == 0:
-                await asyncio.sleep(0)
 
 
 async def run_consumer(inbox: Inbox, consumer: Consumer) -> None:

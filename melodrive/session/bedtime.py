@@ -57,6 +57,8 @@ class BedtimeCommands:
 class NoVerdict:
     """Alpha fades with sleep and with tension alike, so a bedtime summary has no verdict."""
 
+    wants = (Summary,)
+
     def handle(self, message: Message) -> Iterator[Message]:
         if isinstance(message, Summary):
             message = dataclasses.replace(message, bedtime=True, verdict=Verdict.UNKNOWN)

@@ -1,4 +1,4 @@
-"""Runs a session: source, grader, conductor and consumers, each an actor under one task group."""
+"""Runs a session: its source, its stages and its consumers, as actors under one task group."""
 
 import asyncio
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ class Chain:
     def __init__(
         self,
         source: Source,
-        grader: Stage,
+        earlier_stages: Sequence[Stage],
         conductor: Conductor,
         later_stages: Sequence[Stage],
         consumers: Sequence[Consumer],
@@ -39,13 +39,11 @@ class Chain:
     ) -> None:
         """A recording at full speed can wait for a slow consumer; a wearer or a listener cannot."""
         self._source = source
-        self._grader = grader
         self._conductor = conductor
-        self._conducting = Series(conductor, *later_stages)
-        self._to_grader = Inbox(
-            "grader", _READ_AHEAD if can_wait else _STAGE_CAPACITY, WhenFull.WAIT
+        self._stages = Series(*earlier_stages, conductor, *later_stages)
+        self._to_stages = Inbox(
+            "stages", _READ_AHEAD if can_wait else _STAGE_CAPACITY, WhenFull.WAIT
         )
-        self._to_conductor = Inbox("conductor", _STAGE_CAPACITY, WhenFull.WAIT)
         policy = (
             (_STAGE_CAPACITY, WhenFull.WAIT)
             if can_wait
@@ -69,8 +67,7 @@ class Chain:
         try:
             async with asyncio.TaskGroup() as group:
                 group.create_task(self._run_source(stop or asyncio.Event()))
-                group.create_task(run_stage(self._to_grader, self._grader, self._to_conductor.put))
-                group.create_task(run_stage(self._to_conductor, self._conducting, self._publish))
+                group.create_task(run_stage(self._to_stages, self._stages, self._publish))
                 for consumer, inbox in self._consumers:
                     group.create_task(run_consumer(inbox, consumer))
         except* MelodriveError as failures:
@@ -82,12 +79,12 @@ class Chain:
 
     async def _run_source(self, stop: asyncio.Event) -> None:
         try:
-            await race(self._source.run(self._to_grader.put), stop.wait(), self._finished.wait())
+            await race(self._source.run(self._to_stages.put), stop.wait(), self._finished.wait())
             ending = Ending.STOPPED if stop.is_set() else Ending.SIGNAL_ENDED
         # A source can be anyone's code, and the files must be closed properly whatever it does.
         except Exception as error:
             self._source_failure, ending = error, Ending.FAILED
-        await self._to_grader.put(EndOfStream(ending))
+        await self._to_stages.put(EndOfStream(ending))
 
     async def _publish(self, message: Message) -> None:
         if isinstance(message, Summary):

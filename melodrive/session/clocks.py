@@ -28,6 +28,8 @@ def tick_of(number: int) -> Tick:
 class SignalClock:
     """The stage that ticks as the samples pass, lost ones included."""
 
+    wants = (Chunk, Second, StreamInfo)
+
     def __init__(self) -> None:
         self._rate_hz = 1.0
 

@@ -55,6 +55,8 @@ def _sentence(words: str, places: Sequence[str]) -> str:
 
 
 class Coach:
+    wants = (Link, Quality, Second, CalibrationFailed)
+
     def __init__(self) -> None:
         self._quality = Quality(0.0, (), ())
         self._faults: list[tuple[str, Reason]] = []

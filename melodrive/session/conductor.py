@@ -1,4 +1,4 @@
-"""The second stage: at each tick, moves the schedule on as the fitting and the index allow."""
+"""The central stage: at each tick, moves the schedule on as the fitting and the index allow."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -25,6 +25,8 @@ _LONGEST_BREAK_S = 1800
 
 
 class Conductor:
+    wants = (object,)
+
     def __init__(
         self,
         blocks: Sequence[Block],

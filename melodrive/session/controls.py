@@ -25,6 +25,8 @@ class Controls:
 class SoundChanges:
     """A stage. It tells of each change of scene or loudness: a listener's, or a recorded one's."""
 
+    wants = (Event,)
+
     def __init__(
         self, controls: Controls, recorded: Iterable[LoudnessChanged | SceneChanged] = ()
     ) -> None:

@@ -17,6 +17,8 @@ from melodrive.session.messages import Message
 class Figures:
     """Follows the feedback, keeping one number a second."""
 
+    wants = (Feedback, Summary)
+
     def __init__(self, more: Callable[[int], Mapping[str, Any]] = lambda _: {}) -> None:
         self._more = more
         self._relaxation = array("d")

@@ -18,6 +18,9 @@ class GapWatch:
     That delays nothing as a rule, since a source tells of a gap only when it is over.
     """
 
+    # Nothing may overtake what is held.
+    wants = (object,)
+
     def __init__(self) -> None:
         self._most_samples = 0.0
         self._gap_samples = self._samples_in_second = 0
@@ -44,6 +47,9 @@ class GapWatch:
 
     def _becomes_long_with(self, chunk: Chunk) -> bool:
         length, before = chunk.samples_uv.shape[1], self._gap_samples
+        if chunk.is_whole:
+            self._gap_samples = 0
+            return False
         present = np.flatnonzero(~np.isnan(chunk.samples_uv).all(axis=0))
         if not present.size:
             self._gap_samples += length

@@ -18,6 +18,8 @@ _BATCH_S = 32
 class Grader:
     """What it yields does not depend on how the source cut the signal into packets."""
 
+    wants = (StreamInfo, Packet)
+
     def __init__(self, settings: Settings, grading: Grading = Grading.MENDED) -> None:
         self._settings = settings
         self._rate_hz = 0.0

@@ -19,9 +19,10 @@ from melodrive.audio.commands import (
     SetVolume,
     Swell,
 )
-from melodrive.audio.cues import CUE_S
+from melodrive.audio.layers import Scene
 from melodrive.audio.player import Player
-from melodrive.audio.scene import Scene, load_scene
+from melodrive.audio.scene import load_scene
+from melodrive.audio.sounds import CUE_S, Sound
 from melodrive.errors import MelodriveError
 from melodrive.events import (
     Artifact,
@@ -156,7 +157,7 @@ class Music:
         self,
         player: Player,
         follow: Follow,
-        clip_of: Callable[[str], Path],
+        clip_of: Callable[[str], Sound | None],
         findings: Iterable[type] = (),
     ) -> None:
         self.wants = (Event, Prompt, Advice, Trained, *findings)
@@ -182,8 +183,8 @@ class Music:
                 await self._load_scene(message.scene)
             for command in self._follow(message):
                 if isinstance(command, Prompt):
-                    clip = await asyncio.to_thread(self._clip_of, command.name)
-                    self._player.send(PlayClip(command.t, str(clip)))
+                    if clip := await asyncio.to_thread(self._clip_of, command.name):
+                        self._player.send(PlayClip(command.t, clip))
                 else:
                     self._player.send(command)
         await self._player.drain()
@@ -195,7 +196,7 @@ class Music:
         """The page calls this at once, since the event waits for signal, which may be away."""
         if scene.folder != self._scene_folder:
             self._scene_folder = scene.folder
-            self._player.send(SetScene(self.t, str(scene.folder)))
+            self._player.send(SetScene(self.t, scene))
 
     async def _load_scene(self, name: str) -> None:
         try:

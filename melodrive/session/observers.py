@@ -21,6 +21,8 @@ from melodrive.settings import Settings
 
 
 class _Observer:
+    wants = (StreamInfo, Chunk, Quarter, Second)
+
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._info = StreamInfo(1.0, (), ())

@@ -26,6 +26,8 @@ class PulseReader:
     From one HeartRate with no rate to the next, all the intervals follow each other.
     """
 
+    wants = (Optics,)
+
     def __init__(self) -> None:
         self._reading: _Reading | None = None
 

@@ -68,6 +68,8 @@ class Donor:
 class Sham:
     """Bad signal sounds as it would without a sham: lifting the headset must give nothing away."""
 
+    wants = (BlockBegan, PhaseChanged, Feedback)
+
     def __init__(self, donor: Donor) -> None:
         self._donor = donor
         self._clock = TrainingClock()

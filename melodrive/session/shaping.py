@@ -11,6 +11,8 @@ from melodrive.session.messages import Calibrated, Message
 
 
 class Shaping:
+    wants = (Feedback, Calibrated)
+
     def __init__(self, reward_rate: float, memory: Memory) -> None:
         self._reward_rate, self._memory = reward_rate, memory
         self._shaper = Shaper(reward_rate, memory)

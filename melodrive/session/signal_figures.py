@@ -12,6 +12,8 @@ from melodrive.session.programs.block_kinds import Kind
 
 
 class SignalFigures:
+    wants = (StreamInfo, Second, Summary)
+
     def __init__(self) -> None:
         self._names: Sequence[str] = ()
         self._mains_hz: int | None = None

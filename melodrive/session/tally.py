@@ -27,10 +27,10 @@ class Tally:
     def count(self, message: Message) -> Iterator[Loss]:
         """Count a message, and report a gap once, when it is over."""
         match message:
+            case Chunk():
+                yield from self._count_chunk(message)
             case StreamInfo():
                 self._rate_hz = message.rate_hz
-            case Chunk():
-                yield from self._count_chunk(np.isnan(message.samples_uv))
             case LinkChanged(connected=True):
                 self.connections += 1
             case Malformed():
@@ -45,10 +45,13 @@ class Tally:
         received, reconnects = self.samples - self.samples_lost, max(0, self.connections - 1)
         return Summary(t, ending, received, self.samples_lost, reconnects, self.frames_malformed)
 
-    def _count_chunk(self, missing: np.ndarray) -> Iterator[Loss]:
-        lost = int(np.count_nonzero(missing) and np.count_nonzero(missing.any(axis=0)))
-        if not lost or not missing.all():
+    def _count_chunk(self, chunk: Chunk) -> Iterator[Loss]:
+        lost, is_empty = 0, False
+        if not chunk.is_whole:
+            missing = np.isnan(chunk.samples_uv)
+            lost, is_empty = int(np.count_nonzero(missing.any(axis=0))), bool(missing.all())
+        if not is_empty:
             yield from self.flush()
-        self.samples += missing.shape[1]
+        self.samples += chunk.samples_uv.shape[1]
         self.samples_lost += lost
         self._unreported += lost

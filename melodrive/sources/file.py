@@ -10,8 +10,6 @@ import numpy as np
 import structlog
 
 from melodrive.errors import blaming
-from melodrive.files import zipped
-from melodrive.files.formats import read_recording
 from melodrive.files.session_folder import layout
 from melodrive.files.session_folder.saved import load_header, load_session
 from melodrive.indices.interface import Second
@@ -75,12 +73,19 @@ def read_options(
     return replace(asked, wanted=wanted, variable=file.variable)
 
 
+def read_with(file: File, options: ReadOptions) -> Recording:
+    # A live session reads no file, and so does not load the formats.
+    from melodrive.files.formats import read_recording
+
+    return read_recording(Path(file.path), options)
+
+
 def read_file(
     file: File, channels: tuple[str, ...] = (), *, with_optics: bool = False
 ) -> Recording:
     """Read the named channels of a recording, or all of them."""
     options = replace(read_options(file, channels, wanted=None), with_optics=with_optics)
-    return read_recording(Path(file.path), options)
+    return read_with(file, options)
 
 
 def open_file(file: File, settings: Settings, purpose: Purpose) -> OpenedSource:
@@ -92,9 +97,7 @@ def open_file(file: File, settings: Settings, purpose: Purpose) -> OpenedSource:
 
     def read(most: int | None) -> Recording:
         options = read_options(file, settings.channels, None if most is None else ())
-        return read_recording(
-            path, replace(options, most_channels=most or 0, with_optics=with_optics)
-        )
+        return read_with(file, replace(options, most_channels=most or 0, with_optics=with_optics))
 
     may_fall_back = bool(method and method.falls_back and not settings.channels)
     if method and method.reads_every_channel:
@@ -123,7 +126,9 @@ def _begins_well(recording: Recording, settings: Settings) -> bool:
 
 def session_folder_of(file: File) -> Path | None:
     """Its folder, unzipped if need be, if it is a session."""
-    folder = zipped.session_in(Path(file.path)) or Path(file.path)
+    from melodrive.files.zipped import session_in
+
+    folder = session_in(Path(file.path)) or Path(file.path)
     return folder if layout.is_session(folder) else None
 
 

@@ -9,10 +9,8 @@ from typing import TYPE_CHECKING
 import structlog
 
 from melodrive.errors import MelodriveError
-from melodrive.files.formats import read_recording
-from melodrive.files.pulse import read_pulse
 from melodrive.settings import Settings
-from melodrive.sources.file import FileLike, as_file, read_options
+from melodrive.sources.file import FileLike, as_file, read_options, read_with
 from melodrive.sources.headset import make_driver, wants_optics
 from melodrive.sources.opened import OpenedSource, Purpose
 from melodrive.support.extras import needs_extra
@@ -82,6 +80,7 @@ def open_transmitter(
     simulator: Simulator, file_channels: tuple[str, ...], pace_at: "PaceAt" = lambda _: None
 ) -> "Transmitter":
     with needs_extra("sim"):
+        from melodrive.files.pulse import read_pulse
         from melodrive.sim import wearer
         from melodrive.sim.clock import SimulatedClock
         from melodrive.sim.faults import Faults
@@ -96,7 +95,7 @@ def open_transmitter(
     if simulator.file:
         file = as_file(simulator.file)
         options = read_options(file, file_channels, wanted=info.by_preference)
-        recording = read_recording(Path(file.path), options)
+        recording = read_with(file, options)
         signal = wearer.playback(recording.samples_uv, recording.rate_hz, info, recording.channels)
     else:
         signal = wearer.synthetic(info, simulator.seed)

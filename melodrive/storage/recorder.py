@@ -5,7 +5,6 @@ import dataclasses
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +22,7 @@ from melodrive.storage.folder import sessions_path
 from melodrive.storage.folder_lock import FolderLock
 from melodrive.storage.stamping import redated, save_header, settle_dates, stamp
 from melodrive.support.strict_json import to_json
+from melodrive.version import VERSION
 
 log = structlog.get_logger()
 
@@ -47,7 +47,7 @@ class Recorder:
         self._lock = FolderLock(folder)
         self._header: Mapping[str, Any] = {
             "version": layout.FORMAT_VERSION,
-            "melodrive": version("melodrive"),
+            "melodrive": VERSION,
             **stamp(folder, sessions_path()),
             **about,
         }

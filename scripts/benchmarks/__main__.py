@@ -15,6 +15,7 @@ BENCHMARKS = {
     "idle-week": idle.week,
     "live": live.cost,
     "relax": live.relax_cost,
+    "release": live.beside_release,
     "pulse": live.pulse_cost,
     "latency": live.latency,
     "first-sound": sound.first_sound,

@@ -7,8 +7,6 @@ from contextlib import ExitStack, contextmanager
 
 import psutil
 
-from melodrive.audio.decoding import BLOCK_FRAMES
-
 # A Melomind sends 25 notifications a second.
 _EMPTY_LOOP = """
 import asyncio
@@ -18,12 +16,12 @@ async def main():
         await asyncio.sleep(1 / 25)
 asyncio.run(main())
 """
-_ONE_SINE = f"""
+_ONE_SINE = """
 import ctypes, signal
 for library in ("libasound.so.2", "libportaudio.so.2"):
     ctypes.CDLL(library, ctypes.RTLD_GLOBAL)
 import pyo
-server = pyo.Server(sr=48000, nchnls=2, buffersize={BLOCK_FRAMES}, duplex=0)
+server = pyo.Server(sr=48000, nchnls=2, buffersize=960, duplex=0)
 server.deactivateMidi()
 server.boot().start()
 sine = pyo.Sine(440, mul=0.1).out()

@@ -4,6 +4,7 @@ import asyncio
 import subprocess
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import aiohttp
@@ -13,6 +14,7 @@ from aiohttp.test_utils import unused_port
 
 from benchmarks.common import MELODRIVE, RATE_HZ, Figure, synthetic_uv, write_recording
 from benchmarks.floor import idlers
+from benchmarks.release import RELEASE, release_environment
 from benchmarks.stage import FEEDBACK_FROM_S, Stage, stage
 from melodrive.sim.melomind import MelomindFirmware
 from melodrive.sim.muse import Muse2Firmware
@@ -24,6 +26,7 @@ _COSTS = (
     ("resident memory, added up", "MB"),
     ("the same, with shared pages counted once", "MB"),
 )
+_MOST_RATIOS = (0.5, None, 0.7, None)
 # Enough updates of each index for a 99th percentile.
 _LATENCY_S = {"snr": 200, "alpha": 40}
 
@@ -45,8 +48,27 @@ def relax_cost() -> Iterator[Figure]:
         for (what, unit), value in zip(_COSTS, costs, strict=True):
             yield Figure(f"{title}: {what}", value, unit)
         yield Figure(f"{title}: the floor, an empty loop and one sine", floor_percent, "%")
-        most = None if is_watched else 2.2
-        yield Figure(f"{title}: against the floor", costs[0] / floor_percent, "times", most)
+        yield Figure(f"{title}: against the floor", costs[0] / floor_percent, "times")
+
+
+def beside_release() -> Iterator[Figure]:
+    """`relax` here and in an earlier release. Both run at once, and so meet the same machine."""
+    for model in (MelomindFirmware, Muse2Firmware):
+        signal_uv, flags = synthetic_uv(160, model.codec().info()), ("--program", "relax")
+        with (
+            stage(signal_uv, model) as now,
+            stage(signal_uv, model) as then,
+            ThreadPoolExecutor() as pool,
+        ):
+            then.environment.update(release_environment())
+            costs, released = pool.map(_cost, (now, then), (flags, flags))
+        for (what, unit), value, before, most in zip(
+            _COSTS, costs, released, _MOST_RATIOS, strict=True
+        ):
+            yield Figure(f"{model.name}: {what}", value, unit)
+            yield Figure(
+                f"  against {RELEASE}, which has {before:.3g}", value / before, "times", most
+            )
 
 
 def pulse_cost() -> Iterator[Figure]:
@@ -75,8 +97,7 @@ def _cost(
     port = unused_port()
     with rig.session(*flags, *(("--web", str(port)) * is_watched)) as process:
         rig.wait_for_signal(FEEDBACK_FROM_S)
-        parent = psutil.Process(process.pid)
-        (audio,) = parent.children()
+        parent, audio = psutil.Process(process.pid), rig.audio_process(process)
         before_s = _processor_s((parent, audio, *floor))
         asyncio.run(_watch(port) if is_watched else asyncio.sleep(_COST_S))
         percents = 100 * (_processor_s((parent, audio, *floor)) - before_s) / _COST_S

@@ -11,9 +11,10 @@ from pathlib import Path
 from benchmarks.common import INFO, MELODRIVE, RATE_HZ, Figure, synthetic_uv, write_recording
 from melodrive.engine.outputs import Outputs
 from melodrive.engine.plan import make_plan
-from melodrive.engine.stages import conductor_of, grading_stage
+from melodrive.engine.stages import conductor_of, grading_stages
 from melodrive.events import Feedback
 from melodrive.packets import Packet
+from melodrive.session.actors import Series
 from melodrive.session.controls import Controls
 from melodrive.session.messages import Message
 from melodrive.settings import Settings
@@ -34,7 +35,7 @@ def _ms_a_second(index: str, length: int) -> float:
     signal_uv = synthetic_uv(_SECONDS)
     origin = Array(signal_uv, INFO.rate_hz, INFO.channels)
     plan = make_plan(origin, Settings(index=index), Outputs())
-    grader, conductor = grading_stage(plan), conductor_of(plan, Controls())
+    stages = Series(*grading_stages(plan), conductor_of(plan, Controls()))
     starts = range(0, signal_uv.shape[1], length)
     stream: list[Message] = [
         INFO,
@@ -42,10 +43,7 @@ def _ms_a_second(index: str, length: int) -> float:
     ]
     began_s = time.perf_counter()
     feedback = sum(
-        isinstance(result, Feedback)
-        for message in stream
-        for graded in grader.handle(message)
-        for result in conductor.handle(graded)
+        isinstance(result, Feedback) for message in stream for result in stages.handle(message)
     )
     elapsed_s = time.perf_counter() - began_s
     assert feedback > 0.9 * _SECONDS

@@ -7,6 +7,7 @@ import statistics
 import time
 import tomllib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from itertools import islice
 from pathlib import Path
@@ -17,12 +18,16 @@ import soundfile
 import tomlkit
 
 from benchmarks.common import RATE_HZ, Figure, synthetic_uv
+from benchmarks.release import RELEASE, release_environment
 from benchmarks.stage import FEEDBACK_FROM_S, Stage, stage
 from benchmarks.throttle import throttled
 from hil.pulse import RATE_HZ as SOUND_RATE_HZ
-from melodrive.audio.scene import DEFAULT_ENTRY_S, load_scene
+from melodrive.audio.layers import DEFAULT_ENTRY_S
+from melodrive.audio.scene import load_scene
 from melodrive.settings import Settings
+from melodrive.sim.firmware import Firmware
 from melodrive.sim.melomind import MelomindFirmware
+from melodrive.sim.muse import Muse2Firmware
 
 _BLOCK_S = 0.005
 _TONE_PEAK = 0.2
@@ -30,6 +35,7 @@ _RISING_UPDATES, _LEAST_RISE = 4, 0.003
 # The file and the sink each round to 16 bits. The least rise is several times this.
 _ROUNDING = 2 / 2**15
 _DROPOUT_MINUTES = 10
+_DROPOUT_RUNS = (MelomindFirmware, Muse2Firmware, MelomindFirmware)
 _PAUSES_MS = range(10, 300, 10)
 _TRIES_OF_A_PAUSE = 5
 _SHARE_OF_A_CORE = 0.1
@@ -44,15 +50,22 @@ def first_sound() -> Iterator[Figure]:
         with stage(synthetic_uv(30)) as rig, closing(rig.sink.listen(_BLOCK_S, 5)) as blocks:
             next(blocks)
             began_s = time.monotonic()
-            with rig.session():
+            with rig.session(XDG_CACHE_HOME=str(rig.folder)):
                 next(block for block in blocks if block.any())
                 times_s.append(time.monotonic() - began_s)
-    yield Figure("from the command to the first sound", statistics.median(times_s), "s", 2)
+    what = "from the command to the first sound, with an empty cache"
+    yield Figure(what, statistics.median(times_s), "s", 1.5)
 
 
 def heard() -> Iterator[Figure]:
-    what, delays_ms = "relax: notification to the new level at the sink", _heard_while_rising()
-    yield Figure(f"{what}, median", statistics.median(delays_ms), "ms", 65)
+    with ThreadPoolExecutor() as pool:
+        delays_ms, released_ms = pool.map(_heard_while_rising, ({}, release_environment()))
+    median_ms, before_ms = statistics.median(delays_ms), statistics.median(released_ms)
+    what = "relax: notification to the new level at the sink"
+    yield Figure(f"{what}, median", median_ms, "ms", 65)
+    yield Figure(
+        f"  against {RELEASE}, which has {before_ms:.3g}", median_ms / before_ms, "times", 1
+    )
     yield Figure(f"{what}, worst of {len(delays_ms)}", max(delays_ms), "ms")
 
 
@@ -62,7 +75,7 @@ def heard_with_snr() -> Iterator[Figure]:
     yield Figure(f"{what}, worst of {len(delays_ms)}", max(delays_ms), "ms")
 
 
-def _heard_while_rising() -> list[float]:
+def _heard_while_rising(variables: dict[str, str]) -> list[float]:
     """Each time that strong alpha ends, the volume rises. Each update of that rise is timed."""
     noise_uv = np.random.default_rng(0).normal(0, 8, (2, 90 * RATE_HZ))
     time_s = np.arange(noise_uv.shape[1]) / RATE_HZ
@@ -70,7 +83,7 @@ def _heard_while_rising() -> list[float]:
     with stage(noise_uv + 15 * is_strong * np.sin(2 * np.pi * 10 * time_s)) as rig:
         log = rig.folder / "events"
         flags = ("--program", "relax", "--scene", _scene(rig, _TONES[1:2]), "--events", log)
-        with rig.session(*flags):
+        with rig.session(*flags, **variables):
             rig.wait_for_signal(FEEDBACK_FROM_S)
             with closing(rig.sink.listen(_BLOCK_S, 5)) as blocks:
                 peaks = [(time.monotonic(), np.abs(block).max()) for block in _for(blocks, 40)]
@@ -114,17 +127,26 @@ def _heard_with_snr() -> list[float]:
 
 
 def dropouts() -> Iterator[Figure]:
+    """The runs are held at once, each with a sound server of its own."""
+    with ThreadPoolExecutor() as pool:
+        counts = pool.map(_seconds_with_a_dropout, _DROPOUT_RUNS)
+    for model, count in zip(_DROPOUT_RUNS, counts, strict=True):
+        what = f"seconds with a dropout in {_DROPOUT_MINUTES} min, on a tenth of a core each"
+        yield Figure(f"{model.name}: {what}", count, "", 2)
+
+
+def _seconds_with_a_dropout(model: type[Firmware]) -> int:
     seconds = _DROPOUT_MINUTES * 60
-    with stage(synthetic_uv(seconds + 90)) as rig, ExitStack() as stack:
-        session = rig.session("--program", "relax", "--scene", _with_a_tone_above(rig))
-        parent = psutil.Process(stack.enter_context(session).pid)
+    signal_uv = synthetic_uv(seconds + 120, model.codec().info())
+    with stage(signal_uv, model) as rig, ExitStack() as stack:
+        scene = _with_a_tone_above(rig)
+        flags = ("--program", "relax", "--scene", scene)
+        session = stack.enter_context(rig.session(*flags, XDG_CACHE_HOME=str(rig.folder)))
         rig.wait_for_signal(FEEDBACK_FROM_S)
-        for process in (parent, *parent.children()):
+        for process in (psutil.Process(session.pid), rig.audio_process(session)):
             stack.enter_context(throttled(process, _SHARE_OF_A_CORE))
         blocks = stack.enter_context(closing(rig.sink.listen(1.0)))
-        damaged = sum(map(_is_damaged, islice(blocks, 1, seconds + 1)))
-    what = f"seconds with a dropout in {_DROPOUT_MINUTES} min, on a tenth of a core each"
-    yield Figure(what, damaged, "")
+        return sum(map(_is_damaged, islice(blocks, 1, seconds + 1)))
 
 
 def _with_a_tone_above(rig: Stage) -> Path:
@@ -147,7 +169,7 @@ def pauses() -> Iterator[Figure]:
             rig.session("--index", index, "--scene", _scene(rig, _TONES)) as process,
         ):
             rig.wait_for_signal(FEEDBACK_FROM_S)
-            (audio,) = psutil.Process(process.pid).children()
+            audio = rig.audio_process(process)
             with closing(rig.sink.listen(1.0)) as seconds:
                 next(seconds)
                 heard_ms = next(ms for ms in _PAUSES_MS if _is_heard(ms, audio, seconds))

@@ -1,6 +1,7 @@
 """Runs the real `melodrive run --device` between a stand-in for BlueZ and a null sink."""
 
 import asyncio
+import os
 import subprocess
 import tempfile
 import threading
@@ -10,6 +11,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import psutil
+
 from benchmarks.bluez_stand_in import StandIn, private_bus
 from benchmarks.common import MELODRIVE
 from hil.pulse import NullSink
@@ -18,6 +21,8 @@ from melodrive.sim.firmware import Firmware
 from melodrive.sim.melomind import MelomindFirmware
 
 CALIBRATION_S = 10
+BUILD = Path(__file__).parents[2] / "build" / "bench"
+CACHE_HOME = BUILD / "cache"
 #: Fitting takes 8 s, and snr's first window 4 s.
 FEEDBACK_FROM_S = 8 + CALIBRATION_S + 4
 
@@ -42,6 +47,15 @@ class Stage:
             process.terminate()
             assert process.wait() == 0, (self.folder / "log").read_text()
 
+    def audio_process(self, session: subprocess.Popen[bytes]) -> psutil.Process:
+        """Once it has no decoder left, so that the cost of filling the cache is not counted."""
+        (audio,) = psutil.Process(session.pid).children()
+        deadline_s = time.monotonic() + 60
+        while audio.children():
+            assert time.monotonic() < deadline_s, "the decoder never ended"
+            time.sleep(0.2)
+        return audio
+
     def wait_for_signal(self, t: float) -> None:
         deadline_s = time.monotonic() + t + 30
         while not self.headset.sent_s or time.monotonic() < self.headset.sent_s[0] + t:
@@ -56,7 +70,9 @@ def stage(signal_uv: Samples, model: type[Firmware] = MelomindFirmware) -> Itera
         sink = stack.enter_context(NullSink())
         address = private_bus(folder, stack)
 
-        headset, loop = StandIn(model()), asyncio.new_event_loop()
+        # A session locks its headset's address, and several may run at once.
+        firmware = type(model.__name__, (model,), {"address": os.urandom(6).hex(":").upper()})
+        headset, loop = StandIn(firmware()), asyncio.new_event_loop()
         thread = threading.Thread(target=loop.run_forever)
         thread.start()
         stack.callback(thread.join)
@@ -65,5 +81,6 @@ def stage(signal_uv: Samples, model: type[Firmware] = MelomindFirmware) -> Itera
         stack.callback(time.sleep, 0.1)
         stack.callback(serving.cancel)
         homes = {"XDG_CONFIG_HOME": str(folder), "XDG_DATA_HOME": str(folder)}
+        homes["XDG_CACHE_HOME"] = str(CACHE_HOME)
         variables = {"DBUS_SYSTEM_BUS_ADDRESS": address, **homes}
         yield Stage(sink, headset, folder, sink.environment | variables)

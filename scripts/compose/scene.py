@@ -12,6 +12,7 @@ from players import BED_FADE_S, TAIL_S
 
 from melodrive.audio import loudness
 from melodrive.audio.scene import VERSION
+from melodrive.audio.sounds import lufs
 
 # At full gain. The same balance in every scene makes them equally loud, and the water stands far
 # enough above the rest for the mix to fall clearly as it fades.
@@ -41,7 +42,7 @@ class Layer:
         energy = sum(loudness.power(each.T, RATE_HZ) * each.shape[1] / RATE_HZ for each in sounds)
         gaps_s = len(sounds) * float(np.mean(np.array(self.keys.get("gap_s", 0))))
         heard_s = sum(each.shape[1] for each in sounds) / RATE_HZ + gaps_s
-        gain = amplitude(LEVEL_LUFS[self.role] - loudness.lufs(energy / heard_s))
+        gain = amplitude(LEVEL_LUFS[self.role] - lufs(energy / heard_s))
         return [gain * each for each in sounds]
 
 

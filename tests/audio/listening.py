@@ -1,14 +1,18 @@
 """Make scenes of pure tones, render them, and measure what comes out."""
 
 from contextlib import suppress
+from functools import cache
+from itertools import takewhile
 
 import numpy as np
 import psutil
 import pyloudnorm
 import soundfile
 
+from melodrive.audio.decoding import pcm_blocks
 from melodrive.audio.player import open_player
 from melodrive.audio.scene import load_scene
+from melodrive.audio.sounds import BLOCK_FRAMES
 
 RATE_HZ = 48_000
 BED_HZ, FEEDBACK_HZ, REWARD_HZ = 100, 1000, 1700
@@ -39,11 +43,34 @@ async def render(scene, wav, commands, seconds, max_level=1.0, seed=0):
     return soundfile.read(wav)[0]
 
 
-def audio_processes():
+def decoded(sound):
+    """Frames x 2, from the blocks that the player would be given."""
+    blocks = np.frombuffer(b"".join(pcm_blocks(sound)), np.float32).reshape(sound.blocks, -1)
+    planes = blocks[:, 1:].reshape(sound.blocks, sound.channels, BLOCK_FRAMES)
+    samples = planes.transpose(0, 2, 1).reshape(-1, sound.channels)[: sound.frames]
+    return np.broadcast_to(samples, (sound.frames, 2))
+
+
+def performed(pieces, seconds, every=1):
+    """A layer at full gain, without the player. Only every so many frames need be kept."""
+    frames, samples_of = seconds * RATE_HZ, cache(decoded)
+    layer = np.zeros((frames // every, 2), np.float32)
+    for piece in takewhile(lambda each: each.at < frames, pieces):
+        at = np.arange(-piece.at % every, min(piece.frames, frames - piece.at), every)
+        rise = at / piece.fade_in if piece.fade_in else np.ones(at.size)
+        fall = (piece.frames - at) / piece.fade_out if piece.fade_out else 1
+        gains = np.sin(np.minimum(rise, fall).clip(0, 1) * np.pi / 2).astype(np.float32)
+        first = (piece.at + at[0]) // every
+        samples = samples_of(piece.sound)[piece.first + at[0] :: every][: at.size]
+        layer[first : first + at.size] += samples * gains[:, None]
+    return layer
+
+
+def audio_processes(module="child"):
     found = []
     for each in psutil.Process().children(recursive=True):
         with suppress(psutil.NoSuchProcess):
-            if "melodrive.audio.child" in each.cmdline():
+            if f"melodrive.audio.{module}" in each.cmdline():
                 found.append(each)
     return found
 

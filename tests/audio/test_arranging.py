@@ -4,7 +4,7 @@ import soundfile
 
 from melodrive.audio.arranging import arrange
 from melodrive.audio.scene import load_scene
-from tests.audio.listening import RATE_HZ, write_tone
+from tests.audio.listening import RATE_HZ, performed, write_tone
 
 
 def scene_of(folder, names, keys):
@@ -21,7 +21,7 @@ def phrases(tmp_path):
 
 def heard(scene, seed):
     """The phrases in their order, and the gaps between them."""
-    peaks = arrange(scene, seed)[0].read(60 * RATE_HZ)[:, 0].reshape(-1, 480).max(axis=1)
+    peaks = performed(arrange(scene, seed)[0], 60)[:, 0].reshape(-1, 480).max(axis=1)
     starts = np.flatnonzero(np.diff(peaks > 0, prepend=False))[::2]
     return np.rint(10 * peaks[starts[:-1] + 5]).tolist(), np.diff(starts) / 100 - 1
 
@@ -42,6 +42,6 @@ def test_excerpts_join_at_a_steady_level(tmp_path):
     noise = np.random.default_rng(0).normal(0, 0.1, 20 * RATE_HZ)
     soundfile.write(tmp_path / "a.wav", noise, RATE_HZ)
     scene = scene_of(tmp_path, ["a.wav"], 'play = "excerpts"')
-    one, other = (arrange(scene, seed)[0].read(60 * RATE_HZ)[:, 0] for seed in (1, 2))
+    one, other = (performed(arrange(scene, seed)[0], 60)[:, 0] for seed in (1, 2))
     assert one.reshape(120, -1).std(axis=1) == pytest.approx(0.1, rel=0.03)
     assert abs(np.corrcoef(one, other)[0, 1]) < 0.1

@@ -3,15 +3,12 @@ import math
 import numpy as np
 import pytest
 
-from melodrive.audio.commands import Cue, Finish, PlayCue, SetPhase, SetVolume, decode, encode
+from melodrive.audio.commands import SetPhase, SetVolume, encode
 
 
-@pytest.mark.parametrize(
-    "command",
-    [SetPhase(1, "fitting"), SetVolume(2, np.float32(0.25), 1), PlayCue(3, Cue.END), Finish(4)],
-)
-def test_a_command_survives_the_pipe(command):
-    assert decode(encode(command)) == command
+def test_no_command_brings_numpy_into_the_player():
+    for command in (SetPhase(np.float64(1), "rest"), SetVolume(2, np.float32(0.25), 1)):
+        assert b"numpy" not in encode(command)
 
 
 @pytest.mark.parametrize("volume", [-1, -2, 1.01, math.inf, math.nan])

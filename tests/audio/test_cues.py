@@ -5,7 +5,7 @@ import pytest
 
 from melodrive.audio.commands import Cue
 from melodrive.audio.cues import synthesise
-from melodrive.audio.loudness import SIGNAL_LUFS
+from melodrive.audio.sounds import SIGNAL_LUFS
 from tests.audio.listening import between, click, moments_lufs
 
 TROUBLE = {Cue.POOR_CONTACT, Cue.SIGNAL_LOST, Cue.LOW_BATTERY, Cue.FAILED}

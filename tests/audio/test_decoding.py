@@ -2,13 +2,17 @@ import numpy as np
 import pytest
 import soundfile
 
-from melodrive.audio.arranging import endless
+from melodrive.audio.arranging import arrange
+from melodrive.audio.decoding import pcm_blocks
+from melodrive.audio.layers import Layer, Role, Scene
+from melodrive.audio.sounds import Making, Sound
 from melodrive.audio.track import inspect_track
-from tests.audio.listening import AMPLITUDE, RATE_HZ, between, click, level, write_tone
+from tests.audio.listening import AMPLITUDE, RATE_HZ, between, click, level, performed, write_tone
 
 
 def listen(*paths, seconds):
-    return endless([inspect_track(path) for path in paths]).read(seconds * RATE_HZ)
+    layer = Layer(Role.BED, tuple(map(inspect_track, paths)), 0, (0, 1))
+    return performed(arrange(Scene("", paths[0].parent, "", "", (layer,)), 0)[0], seconds)
 
 
 def test_a_seamless_file_loops_unaltered(tmp_path):
@@ -52,3 +56,19 @@ def test_successive_tracks_cycle_at_equal_power(tmp_path):
 def test_samples_that_are_not_numbers_become_silence(tmp_path):
     soundfile.write(tmp_path / "a.wav", [np.nan, np.inf] * RATE_HZ, RATE_HZ, subtype="FLOAT")
     assert not listen(tmp_path / "a.wav", seconds=1).any()
+
+
+def test_a_loop_that_is_no_whole_number_of_frames_has_no_seam(tmp_path):
+    # 400 cycles, in 43,537.4 frames of the player's.
+    path = write_tone(tmp_path / "a.wav", 441, seconds=40_000 / 44_100, rate_hz=44_100)
+    assert inspect_track(path).seamless
+    assert click(between(listen(path, seconds=3), 0.1, 3)) < 1e-4
+
+
+@pytest.mark.parametrize("making", [Making.ONCE, Making.LOOP, Making.SPEECH])
+@pytest.mark.parametrize("rate_hz", [44_100, 48_000])
+def test_decoding_from_any_block_gives_the_same_samples(tmp_path, making, rate_hz):
+    noise = np.random.default_rng(1).uniform(-0.5, 0.5, (70_001, 2))
+    soundfile.write(tmp_path / "a.flac", noise, rate_hz)
+    sound = Sound(making, inspect_track(tmp_path / "a.flac"))
+    assert list(pcm_blocks(sound, 2)) == list(pcm_blocks(sound))[2:]

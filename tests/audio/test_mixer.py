@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
 
-from melodrive.audio import clips
 from melodrive.audio.commands import Cue, PlayClip, PlayCue, SetPhase, SetScene, SetVolume, Swell
 from melodrive.audio.cues import synthesise
-from melodrive.audio.mixer import PHASE_FADE_S, SCENE_FADE_S, WAITING_BED_GAIN
+from melodrive.audio.ensemble import WAITING_BED_GAIN
+from melodrive.audio.mixer import PHASE_FADE_S
+from melodrive.audio.scene import load_scene
+from melodrive.audio.scenery import SCENE_FADE_S
+from melodrive.audio.sounds import BREATH
 from tests.audio.listening import (
     BED_HZ,
     FEEDBACK_HZ,
@@ -78,11 +81,10 @@ async def test_cues_queue_and_the_last_rings_out(tmp_path):
 
 @pytest.mark.parametrize("gain_db", [-25, 0])
 async def test_cues_and_clips_stand_a_little_above_any_music(tmp_path, gain_db):
-    clips.pace_breath(1, 1, breath := tmp_path / "breath.wav")
-    commands = [PlayCue(4, Cue.CONNECTED), SetPhase(6, "session"), PlayClip(12, str(breath))]
-    sound = await render(tone_scene(tmp_path, gain_db=gain_db), tmp_path / "out.wav", commands, 14)
-    for t in (4, 12):
-        loudest = moments_lufs(between(sound, t, t + 2)).max()
+    commands = [PlayCue(4, Cue.CONNECTED), SetPhase(6, "session"), PlayClip(12, BREATH)]
+    sound = await render(tone_scene(tmp_path, gain_db=gain_db), tmp_path / "out.wav", commands, 17)
+    for t, seconds in ((4, 2), (12, 5)):
+        loudest = moments_lufs(between(sound, t, t + seconds)).max()
         assert 3 < loudest - lufs(between(sound, t - 3, t)) < 6
 
 
@@ -92,7 +94,7 @@ async def test_changes_of_scene_crossfade_one_after_the_other(tmp_path):
         (folder := tmp_path / str(hz)).mkdir()
         write_tone(folder / "a.wav", hz)
         (folder / "scene.toml").write_text('[[layer]]\nrole = "feedback"\nfiles = ["a.wav"]')
-        commands.append(SetScene(t, str(folder)))
+        commands.append(SetScene(t, load_scene(str(folder))))
     sound = await render(tone_scene(tmp_path), tmp_path / "out.wav", commands, 19)
     for at_s in np.arange(3.5, 18.5, 0.25):
         power = sum(level(sound, hz, at_s) ** 2 for hz in (FEEDBACK_HZ, 500, 700))
@@ -110,3 +112,11 @@ async def test_the_scene_swells_and_sinks_with_each_breath_and_rests_in_a_pause(
     for at_s, gain in expected.items():
         assert level(sound, BED_HZ, at_s) == pytest.approx(gain, abs=0.03), at_s
     assert level(sound, FEEDBACK_HZ, 9) == pytest.approx(0.5 * 0.25, abs=0.02)
+
+
+async def test_nothing_is_used_after_pyo_has_freed_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONMALLOC", "debug")
+    scene = tone_scene(tmp_path)
+    commands = [PlayClip(1, BREATH), PlayClip(2, BREATH), SetScene(2, scene), SetScene(9, scene)]
+    sound = await render(scene, tmp_path / "out.wav", commands, 18)
+    assert level(sound, BED_HZ, 17) == pytest.approx(WAITING_BED_GAIN, abs=0.01)

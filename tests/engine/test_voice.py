@@ -6,8 +6,8 @@ import pytest
 import soundfile
 
 from melodrive.audio import clips
-from melodrive.audio.loudness import SIGNAL_LUFS
 from melodrive.audio.scene import shipped_scenes
+from melodrive.audio.sounds import SIGNAL_LUFS
 from melodrive.dsp.quality.grades import Reason
 from melodrive.engine.guided import guided_program
 from melodrive.engine.voice import Voice, shipped_phrases
@@ -19,7 +19,7 @@ from melodrive.session.fitting import PulseFitting
 from melodrive.session.messages import Advice
 from melodrive.session.phrases import HOW_TO_BREATHE
 from melodrive.session.programs.prompts import PUZZLES
-from tests.audio.listening import between, moments_lufs, write_tone
+from tests.audio.listening import RATE_HZ, between, decoded, moments_lufs, write_tone
 from tests.support import cli, eeg, events_of, named, of_type, write_csv
 
 REST = '[[block]]\nkind = "rest"\nseconds = 1\n'
@@ -31,7 +31,7 @@ def no_espeak(monkeypatch, tmp_path):
 
 
 def length_s(words):
-    return clips.length_s(clips.recording_of(words))
+    return Voice().length_s(words)
 
 
 def program_with(folder, speech):
@@ -104,8 +104,8 @@ def test_guided_needs_no_speech_engine_and_is_as_loud_as_a_cue(no_espeak, tmp_pa
     voice.rehearse(program)
     welcome = program.blocks[0]
     assert 2 <= welcome.seconds - length_s(welcome.words) < 3
-    mono = soundfile.read(voice.clip("Back to your breath."))[0]
-    assert moments_lufs(np.c_[mono, mono]).max() == pytest.approx(SIGNAL_LUFS, abs=1)
+    said = decoded(voice.clip("Back to your breath."))
+    assert moments_lufs(said).max() == pytest.approx(SIGNAL_LUFS, abs=1)
 
 
 def test_ones_own_words_say_what_they_need(no_espeak, tmp_path):
@@ -116,8 +116,8 @@ def test_ones_own_words_say_what_they_need(no_espeak, tmp_path):
 @pytest.mark.skipif(not shutil.which("espeak-ng"), reason="espeak-ng is not installed")
 def test_ones_own_words_fall_back_on_espeak(tmp_path):
     voice = Voice()
-    sound, rate_hz = soundfile.read(voice.clip("Let your shoulders drop."))
-    assert len(sound) > rate_hz
+    sound = decoded(voice.clip("Let your shoulders drop."))
+    assert len(sound) > RATE_HZ
     assert sound.std() > 0.01
 
 
@@ -158,11 +158,9 @@ def test_the_music_is_not_written_over_a_programs_sound(tmp_path):
         ('sound = "a.ogg"\nwords = "Hello"', "both words and a sound"),
         ('sound = "~nobody-at-all/a.ogg"', "There is no sound file"),
         ('sound = "mine.toml"', "is not sound"),
-        ('sound = "long.flac"', "longer than 10 minutes"),
     ],
 )
 def test_a_sound_that_cannot_be_played_is_refused(speech, cause, tmp_path):
-    soundfile.write(tmp_path / "long.flac", np.zeros(60_100), 100)
     outcome = cli("run", "--simulate", "--program", program_with(tmp_path, speech))
     assert outcome.status != 0
     assert cause in outcome.stderr

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import melodrive
-from melodrive.audio.cues import CUE_S
+from melodrive.audio.sounds import CUE_S
 from tests.release import observe
 
 RELEASES = ("c8a9422", "524b645", "2ab7dd0")
@@ -100,9 +100,16 @@ def test_a_replay_sounds_the_same(name, tmp_path):
             "from melodrive.cli.main import melodrive as m; m(['--help'], standalone_mode=False)",
             {"numpy", "asyncio", "structlog", "rich", "bleak"},
         ),
-        ("import melodrive.audio.child", {"scipy", "structlog", "rich", "click", "bleak"}),
+        (
+            "import melodrive.audio.child as c; c._load_ahead()",
+            {"numpy", "soundfile", "asyncio", "structlog", "rich", "click", "bleak"},
+        ),
+        (
+            "import melodrive.cli.run, melodrive.cli.holding, melodrive.engine.plan",
+            {"melodrive.files.formats", "melodrive.box", "importlib.metadata", "zipfile"},
+        ),
     ],
-    ids=["help", "audio"],
+    ids=["help", "audio", "live"],
 )
 def test_the_light_paths_stay_light(code, unwanted):
     listing = f"{code}; import sys; print(*sys.modules, file=sys.stderr)"

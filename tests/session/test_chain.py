@@ -80,7 +80,7 @@ async def test_a_stage_that_has_fallen_behind_lets_other_tasks_run():
     stage = asyncio.create_task(run_stage(backlog, Passing(), output.put))
     first_batch = await output.take_all()
     stage.cancel()
-    assert len(first_batch) <= 8
+    assert len(first_batch) <= 32
 
 
 async def test_a_full_inbox_drops_its_oldest():

@@ -10,10 +10,11 @@ from melodrive import AsyncSource
 from melodrive.cli.main import melodrive
 from melodrive.engine.outputs import Outputs
 from melodrive.engine.plan import make_plan
-from melodrive.engine.stages import conductor_of, grading_stage
+from melodrive.engine.stages import conductor_of, grading_stages
 from melodrive.errors import MelodriveError
 from melodrive.events import Ending
 from melodrive.packets import Packet, StreamInfo
+from melodrive.session.actors import Series
 from melodrive.session.controls import Controls
 from melodrive.session.messages import EndOfStream
 from melodrive.settings import Settings
@@ -44,15 +45,15 @@ def make_stages(settings, *, live=False):
         yield
 
     plan = make_plan(AsyncSource(nothing(), RATE_HZ, INFO.channels, live=live), settings, Outputs())
-    return grading_stage(plan), conductor_of(plan, Controls())
+    return grading_stages(plan), conductor_of(plan, Controls())
 
 
 def conduct(messages, *, live=False, info=INFO, **settings):
     """Pass messages through both stages, with no event loop."""
-    grader, conductor = make_stages(Settings(**settings), live=live)
+    grading, conductor = make_stages(Settings(**settings), live=live)
     stream = [info, *messages, EndOfStream(Ending.SIGNAL_ENDED)]
-    graded = (each for message in stream for each in grader.handle(message))
-    return [out for each in graded for out in conductor.handle(each)], conductor.failure
+    stages = Series(*grading, conductor)
+    return [out for each in stream for out in stages.handle(each)], conductor.failure
 
 
 def of_type(messages, kind):

@@ -11,7 +11,7 @@ from typing import Any
 
 from melodrive.appliance import installation
 from melodrive.appliance.doctor.bluetooth import bluetooth, rfkill
-from melodrive.audio.commands import Cue, Finish, PlayCue
+from melodrive.audio.commands import Cue, Finish, PlayCue, Request
 from melodrive.audio.player import list_outputs
 from melodrive.audio.routing import CONNECT_ONE, NO_SPEAKER, start_on
 from melodrive.audio.scene import load_scene
@@ -146,7 +146,7 @@ async def play_tone(settings: Settings) -> str:
     """Return the name of the output."""
     # A Player would hide a stall, which is the very thing to find.
     # With no scene to go by, a cue is about as loud as a shipped scene ever is.
-    child = await start_on(settings.audio, max_level=settings.max_level)
+    child = await start_on(settings.audio, Request(max_level=settings.max_level))
     child.send(PlayCue(0.0, Cue.CONNECTED))
     child.send(Finish(0.0))
     await child.watch(_STALL_S)

@@ -5,7 +5,6 @@ import hashlib
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -24,6 +23,7 @@ from melodrive.support.disk import make_private, write_atomically
 from melodrive.support.documents import read_document
 from melodrive.support.progress import progress
 from melodrive.support.text import decode, detect_encoding
+from melodrive.version import VERSION
 
 BIDS_VERSION = "1.10.0"
 _DESCRIPTION = "dataset_description.json"
@@ -167,7 +167,7 @@ def _shared_files(root: Path) -> dict[Path, Maker]:
         "Name": root.absolute().name,
         "BIDSVersion": BIDS_VERSION,
         "DatasetType": "raw",
-        "GeneratedBy": [{"Name": "melodrive", "Version": version("melodrive")}],
+        "GeneratedBy": [{"Name": "melodrive", "Version": VERSION}],
     }
     files: dict[Path, Maker] = {root / _DESCRIPTION: lambda: as_json(description)}
     if not any(root.glob("README*")):

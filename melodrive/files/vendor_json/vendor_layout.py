@@ -5,13 +5,13 @@ import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from importlib.metadata import version
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from melodrive.packets import StreamInfo
 from melodrive.support.strict_json import to_json
+from melodrive.version import VERSION
 
 UV_PER_VOLT = 1e6
 # The reference and the ground, which lie on the mastoids.
@@ -53,7 +53,7 @@ def surroundings(about: Description) -> list[bytes]:
             "recordID": about.record_id,
             "recordingType": {
                 "recordType": about.record_type,
-                "spVersion": f"melodrive {version('melodrive')}",
+                "spVersion": f"melodrive {VERSION}",
                 "source": "DEFAULT",
                 "dataType": "DEFAULT",
             },

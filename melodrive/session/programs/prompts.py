@@ -7,10 +7,10 @@ counting at 3 s in and 4 s out.
 from collections.abc import Sequence
 from itertools import cycle
 
+from melodrive.audio.sounds import BREATH_IN_S, BREATH_OUT_S
 from melodrive.session.programs.block_kinds import Kind
 from melodrive.session.programs.program import Block
 
-BREATH_IN_S, BREATH_OUT_S = 3, 4
 #: The name of the pacing sound among the prompts, which are otherwise named by their words.
 BREATH = "(breath)"
 #: Before the path of a sound file. It cannot be mistaken for words, which never hold a tab.

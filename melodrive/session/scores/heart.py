@@ -23,6 +23,8 @@ _LEAST_DIFFERENCE_SHARE = 0.15
 
 
 class HeartFigures:
+    wants = (HeartFeedback, BlockBegan, Heart, Breath, Summary)
+
     def __init__(self) -> None:
         self._is_training = False
         self._rates_bpm = {"strap": array("d"), "headset": array("d")}

@@ -20,6 +20,8 @@ _LEAST_WINDOWS = 16
 
 
 class Scoring:
+    wants = (Second, Calibrated, Summary)
+
     def __init__(self, note: Callable[[float, float], None] | None = None) -> None:
         """`note` is told each training second's time, and the change in what was trained."""
         self._note = note

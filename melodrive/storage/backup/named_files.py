@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from melodrive.audio import scene
+from melodrive.audio.layers import MANIFEST
 from melodrive.errors import MelodriveError
 from melodrive.session.programs.toml_file import load_program, shipped_programs
 from melodrive.support.text import read_toml
@@ -23,8 +24,8 @@ def path_named(key: str, value: object) -> Path | None:
 
 def files_of(key: str, path: Path) -> Iterator[Path]:
     """With those that it names in turn. A scene's folder may hold much else, which stays."""
-    if key == "scene" and path.name != scene.MANIFEST:
-        path /= scene.MANIFEST
+    if key == "scene" and path.name != MANIFEST:
+        path /= MANIFEST
     yield path
     # A faulty one is still kept, to be mended.
     with suppress(MelodriveError, LookupError, TypeError):

@@ -6,7 +6,6 @@ import time
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from datetime import datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -24,6 +23,7 @@ from melodrive.support.documents import open_plain
 from melodrive.support.printable import printable
 from melodrive.support.text import read_toml
 from melodrive.support.zip_stream import PIECE_BYTES, ZipStream
+from melodrive.version import VERSION
 
 
 def backup_name() -> str:
@@ -64,7 +64,7 @@ class Backup:
         manifest = {
             "format": contents.FORMAT,
             "version": contents.FORMAT_VERSION,
-            "melodrive": version("melodrive"),
+            "melodrive": VERSION,
             "made": datetime.now().astimezone().isoformat(timespec="seconds"),
             "data_folder": self._data.as_posix(),
             "named": {value: self._name_of(path) for _, value, path in named},

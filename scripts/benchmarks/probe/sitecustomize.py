@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from typing import Any
 
 if "melodrive.audio.child" in sys.orig_argv:
-    from melodrive.audio.commands import SetVolume
     from melodrive.audio.pipe import ParentPipe
 
     _receive = ParentPipe.receive
@@ -17,7 +16,7 @@ if "melodrive.audio.child" in sys.orig_argv:
         for command in _receive(pipe):
             # This resumes once the mixer has applied the command.
             yield command
-            if isinstance(command, SetVolume):
-                os.write(_notes, f"{command.t} {time.monotonic()}\n".encode())
+            if isinstance(command, tuple):
+                os.write(_notes, f"{command[0]} {time.monotonic()}\n".encode())
 
     ParentPipe.receive = _noting  # type: ignore[assignment,method-assign]

@@ -227,7 +227,7 @@ async def test_a_scene_that_is_tapped_before_the_music_has_opened_is_played(page
         box.sound.attach(Music(player, SoundCommands().follow, clip_of=None))
         async with in_background(box.sound.follow_choices()):
             await until(lambda: sitting.controls.scene == "shore")
-    assert sent[-1].folder.endswith("shore")
+    assert sent[-1].scene.name == "shore"
 
 
 def test_the_start_up_transient_is_not_blamed_on_the_wearer(page):
