@@ -67,8 +67,10 @@ def _serve(pipe: ParentPipe, request: Request) -> None:
             pipe.report(outputs=list(outputs.probe().values()))
     except outputs.NoOutputError as error:
         pipe.report(cause=error.cause, remedy=error.remedy, kind="OutputError")
-    else:
-        pipe.report(finished=True)
+        return
+    finally:
+        supply.close()
+    pipe.report(finished=True)
 
 
 def main() -> None:

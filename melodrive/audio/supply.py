@@ -6,6 +6,7 @@ Either is a descriptor that gives one block after another, so the player has one
 import os
 import pickle
 import select
+import signal
 import socket
 import sys
 from array import array
@@ -125,6 +126,12 @@ class Supply:
             self._decoder.close()
             self._decoder = None
         self._decoder_pids = [x for x in self._decoder_pids if not os.waitpid(x, os.WNOHANG)[0]]
+
+    def close(self) -> None:
+        """End any decoder, so that none outlives the session."""
+        for pid in self._decoder_pids:
+            os.kill(pid, signal.SIGKILL)
+            os.waitpid(pid, 0)
 
     def _ask(self, request: Pour | Fill, *descriptors: int) -> None:
         rights = [(socket.SOL_SOCKET, socket.SCM_RIGHTS, array("i", descriptors))]

@@ -1,6 +1,6 @@
 import sys
 
-from benchmarks import backup, decoding, history, idle, live, offline, reading, sound
+from benchmarks import backup, cap, decoding, history, idle, live, offline, reading, sound
 
 BENCHMARKS = {
     "processing": offline.processing,
@@ -16,6 +16,7 @@ BENCHMARKS = {
     "live": live.cost,
     "relax": live.relax_cost,
     "release": live.beside_release,
+    "cap": cap.service_under_a_cap,
     "pulse": live.pulse_cost,
     "latency": live.latency,
     "first-sound": sound.first_sound,

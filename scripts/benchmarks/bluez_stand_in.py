@@ -54,7 +54,7 @@ class StandIn:
     def __init__(self, firmware: Firmware) -> None:
         #: The monotonic time at which each frame was put on the bus.
         self.sent_s: list[float] = []
-        self.name = firmware.name
+        self.name, self.address = firmware.name, firmware.address
         self._firmware = firmware
         self._attributes = {
             f"{_DEVICE}/service{n:04x}/char{n:04x}": a for n, a in enumerate(firmware.attributes())
