@@ -10,6 +10,7 @@ import pytest
 from hil.bluez.image import TOOLS
 from hil.bluez.rig import BlueZRig
 from hil.rigs import BumbleRig, PhysicalRig, Session
+from melodrive.audio.player import Player
 from melodrive.sim.models import FIRMWARES
 from tests.ble.in_range import in_range
 
@@ -94,3 +95,16 @@ def rig_here(tmp_path):
     """Runs sessions on this machine, whichever rig was asked for."""
     yield BumbleRig(tmp_path)
     Session.kill_all()
+
+
+@pytest.fixture
+def commands(monkeypatch):
+    """What the audio process is told, which it still obeys."""
+    sent, send = [], Player.send
+
+    def note(self, command):
+        sent.append(command)
+        return send(self, command)
+
+    monkeypatch.setattr(Player, "send", note)
+    return sent

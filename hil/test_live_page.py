@@ -11,6 +11,7 @@ import time
 from contextlib import closing, contextmanager
 from datetime import datetime, timedelta
 from http.client import HTTPConnection
+from itertools import islice
 from zipfile import ZipFile
 
 import numpy as np
@@ -25,6 +26,7 @@ from hil.test_sound import AMPLITUDE, BED_HZ, SESSION_LEVEL, hear, level
 from melodrive.storage.folder import data_path, sessions_path
 from tests.appliance.helpers import cut_off_from_this_machine, require
 from tests.appliance.logind import stand_in_logind
+from tests.audio.listening import write_tone
 from tests.support import named, parse_events
 from tests.support.history import FROZEN, save_session
 
@@ -518,3 +520,43 @@ def test_on_every_address_the_token_is_asked_for(python, tmp_path):
             with closing(HTTPConnection("127.0.0.1", 8642)) as connection:
                 connection.request("GET", path, headers={"Host": socket.gethostname()})
                 assert connection.getresponse().status == status
+
+
+def test_own_sounds_are_added_heard_chosen_and_deleted(page, python, speaker, tmp_path):
+    tone = write_tone(tmp_path / "tone.flac", 600, seconds=20).read_bytes()
+
+    def add(button, name, content):
+        with page.expect_file_chooser() as chooser:
+            tap(page, button)
+        chooser.value.set_files({"name": name, "mimeType": "audio/flac", "buffer": content})
+
+    command = service(tmp_path, 'web = "0"\nduration = 1', "--simulate", "--speed", 10)
+    with python(*command, env=os.environ | speaker.environment) as (_, url):
+        page.goto(url)
+        expect(page.locator("#title")).to_have_text("Ready")
+        tap(page, "Settings", "link")
+        add("Add music", "notes.mp3", b"no sound" * 999)
+        expect(page.locator("#library-note")).to_contain_text("notes.mp3 is damaged or is not")
+        add("Add music", f"{MARKUP}.flac", tone)
+        add("Add a spoken guide", "My teacher.flac", tone)
+        expect(page.locator("#music-files span")).to_have_text(MARKUP)
+        tap(page, f"Play {MARKUP}")
+        with closing(speaker.listen(0.5)) as blocks:
+            assert any(np.abs(np.fft.rfft(x)).argmax() == 300 for x in islice(blocks, 60))
+        tap(page, "Stop playing")
+        tap(page, "Sit", "link")
+        tap(page, MARKUP)
+        page.locator("#guide").select_option(label="My teacher")
+        page.locator("#length").select_option(label="Until I stop")
+        tap(page, "Start")
+        expect(page.locator("#title")).to_have_text("In session")
+        expect(page.locator("#clock")).to_be_hidden()
+        tap(page, "Stop")
+        expect(page.locator("#title")).to_have_text("Ready")
+        tap(page, "Settings", "link")
+        answer(page)
+        tap(page, f"Delete {MARKUP}")
+        expect(page.locator("#music-files li")).to_have_count(0)
+    settings = json.loads(max(sessions_path().glob("*/session.json")).read_text())["settings"]
+    assert settings["scene"].endswith(f"{MARKUP}.flac")
+    assert (settings["guide"].endswith("My teacher.flac"), settings["duration"]) == (True, "open")

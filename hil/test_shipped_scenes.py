@@ -9,12 +9,13 @@ from scipy import signal
 
 from melodrive.audio.arranging import arrange
 from melodrive.audio.commands import Cue, PlayClip, PlayCue, SetPhase, SetVolume
-from melodrive.audio.scene import load_scene, shipped_scenes
+from melodrive.audio.scene import SILENCE, load_scene, shipped_scenes
 from melodrive.engine.voice import Voice
 from tests.audio.listening import RATE_HZ, between, lufs, moments_lufs, performed, render
 from tests.support import events_of, named
 
-each_scene = pytest.mark.parametrize("name", shipped_scenes())
+SCENES = [name for name in shipped_scenes() if name != SILENCE]
+each_scene = pytest.mark.parametrize("name", SCENES)
 
 
 def layers_of(name, seed=0, seconds=120):
@@ -39,7 +40,7 @@ def band_db(sound, low_hz, high_hz):
 
 
 def test_the_files_are_ogg_at_the_mixers_rate_and_fit_in_15_mb():
-    files = [file for name in shipped_scenes() for file in load_scene(name).folder.iterdir()]
+    files = [file for name in SCENES for file in load_scene(name).folder.iterdir()]
     assert sum(file.stat().st_size for file in files) <= 15_000_000
     sounds = [soundfile.info(file) for file in files if file.suffix != ".toml"]
     assert {(each.format, each.samplerate, each.channels) for each in sounds} == {
@@ -49,7 +50,7 @@ def test_the_files_are_ogg_at_the_mixers_rate_and_fit_in_15_mb():
 
 def test_scenes_are_equally_loud_and_quieter_when_relaxed():
     levels = []
-    for name in shipped_scenes():
+    for name in SCENES:
         sounds = layers_of(name)
         levels.append([lufs(mixed(name, sounds, volume)) for volume in (0, 0.5, 1)])
     assert np.ptp(levels, axis=0).max() < 1

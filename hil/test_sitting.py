@@ -9,7 +9,6 @@ import soundfile
 
 import melodrive
 from melodrive.audio.commands import Cue, Dwindle, PlayClip, PlayCue
-from melodrive.audio.player import Player
 from melodrive.engine.outputs import Outputs
 from melodrive.engine.plan import make_plan
 from melodrive.engine.session import Session
@@ -19,19 +18,6 @@ from tests.support import cli, eeg, events_of, named, of_type
 QUICKLY = ("--simulate", "--speed", 40, "--calibration-seconds", 5)
 
 
-@pytest.fixture
-def commands(monkeypatch):
-    """What the audio process is told, which it still obeys."""
-    sent, send = [], Player.send
-
-    def note(self, command):
-        sent.append(command)
-        return send(self, command)
-
-    monkeypatch.setattr(Player, "send", note)
-    return sent
-
-
 def test_only_a_persons_first_sitting_is_introduced(commands, tmp_path):
     fittings_s = []
     for person in ("Me", "Me", "Anna"):
@@ -39,7 +25,7 @@ def test_only_a_persons_first_sitting_is_introduced(commands, tmp_path):
         events = events_of(tmp_path, "run", *QUICKLY, *flags, "--person", person)
         fittings_s.append(named(events, "block")[0]["t"])
     assert fittings_s[0] == fittings_s[2] > 15 > fittings_s[1]
-    assert len(of_type(commands, PlayClip)) == 2
+    assert [each.is_prominent for each in of_type(commands, PlayClip)] == [True, True]
 
 
 def test_the_bell_rings_through_the_training_but_not_at_its_end(commands, tmp_path):

@@ -35,6 +35,10 @@ class Memory(StrEnum):
     RECENT = "recent"
     #: All of the training since the calibration, with relief after a lasting fall.
     SITTING = "sitting"
+    #: The same, heard mostly by its slow course, and the water never surges.
+    CALM = "calm"
+    #: For bed: the water rises more slowly still, and bad signal changes nothing.
+    STILL = "still"
 
 
 class LongGap(StrEnum):

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import wraps
 from itertools import takewhile
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Final, Literal, TypeVar
 from urllib.parse import urlsplit
 
 import platformdirs
@@ -27,6 +27,8 @@ _T = TypeVar("_T")
 
 FORMAT_VERSION = 1
 LIVE_DURATION_S = 600.0
+#: The duration of a training that lasts until it is stopped.
+OPEN: Final = "open"
 DETECTORS = ("robust", "paper")
 NOISE_FORMULAS = ("corrected", "february")
 #: The keys that decide a session's volumes.
@@ -100,12 +102,12 @@ class Settings:
     Args:
         program: What the session does: a shipped program's name, or a file.
         calibration_seconds, duration: The lengths of the calibration and of the training. A time
-            is a number of seconds, or text such as "10m".
+            is a number of seconds, or text such as "10m". A duration can be "open".
         index, smoothing, model, noise_formula: Which measure drives the music, and how.
         reward_rate: The share of the time that is to be rewarded.
         channels, quality_gate, notch: Which electrodes count, and how their signal is cleaned.
         pace, headset_pulse: Breaths a minute, and whether to read the headset's pulse sensor.
-        scene, max_level, voice, bell_interval: What is heard.
+        scene, guide, max_level, voice, bell_interval: What is heard.
 
     The others are the keys of the settings file: docs/reference/usage.md describes them all.
 
@@ -118,7 +120,7 @@ class Settings:
     program: str | None = None
     calibration_seconds: int = 30
     #: Of the session phase. None is ten minutes when live, and to the end of a recording.
-    duration: float | None = None
+    duration: float | Literal["open"] | None = None
     index: str = "snr"
     #: The time constant of the alpha index. None is its own, which answers within half a second.
     smoothing: float | None = None
@@ -136,6 +138,8 @@ class Settings:
     artifact_detector: str = "robust"
     artifact_k: float | None = None
     scene: str | None = None
+    #: What is said over the training: a shipped guide's name, or a sound file.
+    guide: str | None = None
     audio: str = "auto"
     max_level: float = 0.8
     voice: bool = True
@@ -233,7 +237,7 @@ def _checked(key: str, kind: Any, value: Any) -> Any:
     def refuse(remedy: str) -> MelodriveError:
         return MelodriveError(f"The setting {key} cannot be {written!r}", remedy)
 
-    if (key, value) == ("index", OWN_INDEX):
+    if isinstance(value, str) and (key, value) in (("index", OWN_INDEX), ("duration", OPEN)):
         return value
     value = _plain(key, value)
     if typing.get_origin(kind) is tuple:

@@ -106,7 +106,7 @@ class Listener:
 def backgrounds() -> list[Scene]:
     """A scene for each bed, which is the only layer that plays while the voice speaks."""
     scenes: dict[frozenset[Path], Scene] = {}
-    for scene in map(load_scene, shipped_scenes()):
+    for scene in filter(lambda each: each.layers, map(load_scene, shipped_scenes())):
         beds = [layer for layer in scene.layers if layer.role is Role.BED]
         files = frozenset(track.path.resolve() for bed in beds for track in bed.tracks)
         scenes.setdefault(files, scene)
@@ -170,6 +170,7 @@ def record(phrases: list[str], listener: Listener) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python scripts/narrate.py", description=__doc__)
     parser.add_argument("--check", action="store_true", help="only listen, and write nothing")
+    parser.add_argument("--missing", action="store_true", help="leave the recorded ones unchecked")
     parser.add_argument("--only", default="", metavar="TEXT", help="the phrases that contain it")
     options = parser.parse_args()
     phrases = [words for words in shipped_phrases() if options.only in words]
@@ -185,6 +186,8 @@ def main() -> None:
         wanted = set(map(clips.recording_of, shipped_phrases()))
         for path in set(clips.RECORDINGS.glob("*.ogg")) - wanted:
             path.unlink()
+        missing = [words for words in phrases if not clips.recording_of(words).exists()]
+        phrases = missing if options.missing else phrases
         failed = record(phrases, listener)
     print(f"{len(phrases) - len(failed)} of {len(phrases)} phrases were understood")
     if failed:

@@ -29,7 +29,7 @@ apt_install() {
 }
 
 install_system_libraries() {
-    apt_install ca-certificates python3 python3-venv libportaudio2 libsndfile1 libasound2-plugins
+    apt_install ca-certificates python3 python3-venv libportaudio2 libsndfile1 libasound2-plugins faad
     # pyo has wheels for x86_64 alone; anywhere else pip compiles it.
     if [ "$(uname -m)" != x86_64 ]; then
         apt_install gcc python3-dev portaudio19-dev libsndfile1-dev libportmidi-dev liblo-dev

@@ -10,15 +10,18 @@ from typing import Any
 
 import tomlkit
 
-from melodrive.audio.scene import load_scene, shipped_scenes
+from melodrive.audio.scene import load_scene
+from melodrive.engine.sound_plan import guide_of
+from melodrive.engine.voice import Voice
 from melodrive.errors import MelodriveError
-from melodrive.session.programs.toml_file import load_program, shipped_programs
+from melodrive.session.programs.toml_file import load_program
 from melodrive.settings import FORMAT_VERSION, KEYS, Settings
+from melodrive.storage.backup.named_files import path_named
 from melodrive.support.disk import make_private, write_atomically
 from melodrive.support.text import parse_toml, read_toml_with_text, reject_unknown_keys
 from melodrive.views.web.access import Access
 
-_PATHS = ("program", "scene", "model")
+_PATHS = ("program", "scene", "guide", "model")
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -38,6 +41,8 @@ def parse(key: str, text: str) -> Any:
         load_program(value)
     elif key == "scene":
         load_scene(value)
+    elif key == "guide" and value:
+        guide_of(value, Voice())
     elif key == "model" and value and not Path(value).is_file():
         raise MelodriveError(f"There is no file {value}", "Give one that melodrive train wrote")
     elif key == "web_token" and value:
@@ -88,4 +93,4 @@ def _typed(key: str, text: str) -> Any:
 
 
 def _is_shipped(key: str, name: str) -> bool:
-    return name.lower() in {"program": shipped_programs(), "scene": shipped_scenes()}.get(key, ())
+    return path_named(key, name) is None

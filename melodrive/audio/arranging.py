@@ -46,6 +46,8 @@ def sounds_in(scene: Scene) -> list[Sound]:
 
 def _sounds_of(layer: Layer) -> list[Sound]:
     """A lone seamless track loops as it is. Others fade from each into the next."""
+    if layer.is_own_music:
+        return [Sound(Making.MUSIC, track) for track in layer.tracks]
     is_loop = layer.play is Play.LOOP and len(layer.tracks) == 1 and layer.tracks[0].seamless
     return [Sound(Making.LOOP if is_loop else Making.ONCE, track) for track in layer.tracks]
 

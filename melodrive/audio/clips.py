@@ -37,5 +37,5 @@ def read_aloud(words: str, path: Path) -> None:
 def speech_in(path: Path) -> Sound:
     """A sound file of any rate, level and length, as a clip. The decoder levels it."""
     if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises if it may not look
-        raise MelodriveError(f"There is no sound file {path}", "Check its name in the program")
+        raise MelodriveError(f"There is no sound file {path}", "Check its name")
     return Sound(Making.SPEECH, inspect_track(path))

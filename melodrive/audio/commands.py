@@ -133,6 +133,25 @@ class PlayClip:
 
     t: float
     sound: Sound
+    #: As loud as a guide, and not just above the music of the moment.
+    is_prominent: bool = False
+
+
+@dataclass(frozen=True)
+class SetGuide:
+    """Have this track playing, from that far in if it is not yet; or none."""
+
+    t: float
+    sound: Sound | None
+    from_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class SayLast:
+    """Say this at the very end, when the music has faded and the cues have rung out."""
+
+    t: float
+    sound: Sound
 
 
 def _check_levels(*levels: float) -> None:
@@ -159,6 +178,8 @@ Command = (
     | PlayCue
     | PlayPulse
     | PlayClip
+    | SetGuide
+    | SayLast
 )
 
 

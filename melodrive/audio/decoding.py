@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from melodrive.audio import loudness
 from melodrive.audio.cues import synthesise
 from melodrive.audio.layers import Track
-from melodrive.audio.sounds import BLOCK_FRAMES, RATE_HZ, Making, Sound
-from melodrive.audio.track import open_track, read_frames
+from melodrive.audio.sounds import BLOCK_FRAMES, MUSIC_LUFS, RATE_HZ, Making, Sound
+from melodrive.audio.track import open_track, read_frames, sampled_lufs
 
 #: Frames x channels, with full scale at 1.
 Samples = NDArray[np.float32]
@@ -25,6 +25,8 @@ _SEAM_FRAMES = 480
 _ONSET_S = 0.08
 # A speaker's loudest moment comes soon, and the rest of a long track must not hold up its start.
 _LEVELLED_BY_S = 120
+# A track that is all but silent must not become loud noise.
+_MOST_GAIN_DB = 30
 
 
 class _Reader:
@@ -63,6 +65,11 @@ def _sample_blocks(sound: Sound, first_block: int) -> Iterator[Samples]:
             chunks = _speech(sound, first)
         case Making.LOOP:
             chunks = _loop(sound, first)
+        case Making.MUSIC:
+            gain = np.float32(
+                10 ** (min(_MOST_GAIN_DB, MUSIC_LUFS - sampled_lufs(sound.track)) / 20)
+            )
+            chunks = (chunk * gain for chunk in _resampled(sound.track, first))
         case Making.ONCE:
             chunks = _resampled(sound.track, first)
     reader = _Reader(chunks, sound.channels)

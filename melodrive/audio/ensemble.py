@@ -14,6 +14,8 @@ from melodrive.audio.voices import Playhead, Ring, Workbench
 WAITING_BED_GAIN = 0.6
 # A bloom magnifies the volume's steps, so it moves more slowly.
 _SHORTEST_BLOOM_S = 1.0
+# Under the loudest water it is 7 dB down.
+_OWN_MUSIC_RECEDES = 0.55
 
 
 class Stage:
@@ -50,7 +52,7 @@ class _Voice:
     def follow(self, volume: float, ramp_s: float) -> None:
         if self.layer.role is Role.FEEDBACK:
             self._level.glide(self._level_at(volume), ramp_s)
-        elif self.layer.role is Role.REWARD:
+        elif self.layer.role is Role.REWARD or self.layer.is_own_music:
             self._level.glide(self._level_at(volume), max(ramp_s, _SHORTEST_BLOOM_S))
 
     def power(self) -> float:
@@ -59,6 +61,8 @@ class _Voice:
         return gain**2 * self.ring.power_before(self._stage.playhead.played)
 
     def _level_at(self, volume: float) -> float:
+        if self.layer.is_own_music:
+            return self.scale * (1 - _OWN_MUSIC_RECEDES * volume)
         if self.layer.role is not Role.REWARD:
             return self.scale * (volume if self.layer.role is Role.FEEDBACK else 1)
         start, full = self.layer.bloom
@@ -79,7 +83,8 @@ class Ensemble:
         self._angle = Ramp(math.asin(gain))
         self._gain = pyo.Sin(self._angle.signal)
         self._fade = SeldomMoved((self._angle.signal, self._gain))
-        self.signal = pyo.Mix([voice.signal for voice in self._voices], voices=2)
+        signals = [voice.signal for voice in self._voices]
+        self.signal = pyo.Mix(signals, voices=2) if signals else pyo.Sig([0, 0])
         self._fade.lend(self._gain, self.signal.setMul)
 
     def follow(self, volume: float, ramp_s: float) -> None:

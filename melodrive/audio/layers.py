@@ -5,6 +5,7 @@ from enum import StrEnum, auto
 from pathlib import Path
 
 MANIFEST = "scene.toml"
+SOUND_ENDINGS = (".mp3", ".flac", ".ogg", ".oga", ".opus", ".wav", ".m4a")
 DEFAULT_GAP_S = (1.0, 6.0)
 DEFAULT_ENTRY_S = 3.0
 
@@ -47,6 +48,8 @@ class Layer:
     play: Play = Play.LOOP
     #: The least and the most from the end of a phrase to the next. Below zero they overlap.
     gap_s: tuple[float, float] = DEFAULT_GAP_S
+    #: A bed whose tracks are each levelled, and which recedes as the water rises.
+    is_own_music: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,14 +57,17 @@ class Scene:
     """A checked scene; `name` is that of its folder."""
 
     name: str
+    #: Or the one file of someone's own music.
     folder: Path
     title: str
     description: str
     layers: tuple[Layer, ...]
     #: How long the feedback and the rewards take to come in.
     entry_s: float = DEFAULT_ENTRY_S
+    #: Silence and one's own music have none.
+    manifest: Path | None = None
 
     @property
     def files(self) -> list[Path]:
-        tracks = (track.path for layer in self.layers for track in layer.tracks)
-        return [self.folder / MANIFEST, *tracks]
+        tracks = [track.path for layer in self.layers for track in layer.tracks]
+        return [self.manifest, *tracks] if self.manifest else tracks

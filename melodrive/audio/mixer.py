@@ -6,7 +6,6 @@ from typing import assert_never
 
 import pyo
 
-from melodrive.audio.arranging import Piece
 from melodrive.audio.breathing import Breathing
 from melodrive.audio.commands import (
     Command,
@@ -15,6 +14,8 @@ from melodrive.audio.commands import (
     PlayClip,
     PlayCue,
     PlayPulse,
+    SayLast,
+    SetGuide,
     SetLoudness,
     SetPhase,
     SetScene,
@@ -28,9 +29,10 @@ from melodrive.audio.limiter import limit
 from melodrive.audio.ramp import Ramp
 from melodrive.audio.scenery import Scenery
 from melodrive.audio.sounds import BLOCK_FRAMES, RATE_HZ, Sound
+from melodrive.audio.speech import Speech
 from melodrive.audio.supply import Supply
 from melodrive.audio.tones import Pulse, Tones
-from melodrive.audio.voices import ClipVoice, CueVoice
+from melodrive.audio.voices import CueVoice
 
 PHASE_FADE_S = 3.0
 _FADE_IN_S = 1.0
@@ -41,7 +43,7 @@ _FLUSH_S = 0.1
 _BLOCKS_BETWEEN_TIDYING = 16
 
 # How far the loudest moment of each stands above the music. Words need more than a chime does.
-_CUE_LU, _CLIP_LU = 2.8, 4.0
+_CUE_LU, _CLIP_LU = 2.8, 6.5
 
 
 class Mixer:
@@ -54,7 +56,9 @@ class Mixer:
         self._stage, self._may_wait = Stage(supply, seed), may_wait
         self._sound = Scenery(scene, self._stage) if scene else Tones()
         self._cues = CueVoice(supply, lambda: self._gain_above_music(_CUE_LU))
-        self._clip: ClipVoice | None = None
+        self._guide: Sound | None = None
+        self._last_words: tuple[Sound, float] | None = None
+        self._is_saying_last = False
         #: These two are made when they are first needed, so that other sessions do not pay.
         self._pulse: Pulse | None = None
         self._breathing: Breathing | None = None
@@ -62,6 +66,8 @@ class Mixer:
         self._fader = Ramp(0 if scene else 1)
         self._signals = pyo.Sig(self._cues.signal)
         self._music_and_clip = pyo.Sig(self._sound.signal)
+        duck = self._sound.signal.setMul
+        self._speech = Speech(self._stage, self._music_and_clip.setAdd, duck, may_wait=may_wait)
         mix = pyo.Sig(self._music_and_clip, mul=self._fader.signal, add=self._signals)
         self._output = limit(mix, self._level.signal).out()
         self._fader.glide(1, _FADE_IN_S)
@@ -97,7 +103,12 @@ class Mixer:
                 if isinstance(sound, Tones):
                     sound.glide(command)
             case PlayClip():
-                self._play_clip(command.sound, played)
+                self._speech.play(command.sound, self._speech_gain(command.is_prominent))
+                self._speech.advance(played)
+            case SetGuide():
+                self._set_guide(command, played)
+            case SayLast():
+                self._last_words = command.sound, self._speech_gain(is_prominent=False)
             case PlayPulse():
                 if self._pulse is None:
                     self._pulse = Pulse()
@@ -125,34 +136,39 @@ class Mixer:
         stage.playhead.played = played
         stage.gains.advance(played)
         self._cues.advance(played, may_wait=self._may_wait)
-        self._advance_clip(played)
+        if self._last_words and played >= self._ends_at:
+            self._say_last(*self._last_words)
+            self._last_words, self._is_saying_last = None, True
+        self._speech.advance(played)
         if isinstance(self._sound, Scenery):
             if is_new_block:
                 self._sound.note_power()
             self._sound.advance(played, between)
         if is_new_block and block % _BLOCKS_BETWEEN_TIDYING == 0:
             stage.supply.tidy()
-        return played < self._ends_at
+        return played < self._ends_at or (self._is_saying_last and not self._speech.is_over)
 
-    def _play_clip(self, sound: Sound, played: int) -> None:
-        self._end_clip()
-        self._clip = ClipVoice(Piece(sound, 0, sound.frames), self._stage.supply, self._stage.bench)
-        self._advance_clip(played)
+    def _set_guide(self, command: SetGuide, played: int) -> None:
+        if command.sound is None:
+            if self._speech.sound == self._guide:
+                self._speech.hush(played)
+        elif self._speech.sound != command.sound:
+            # Its gain is set once, so it must stand above the music at its fullest.
+            self._speech.play(command.sound, self._speech_gain(is_prominent=True), command.from_s)
+        self._guide = command.sound
 
-    def _advance_clip(self, played: int) -> None:
-        clip = self._clip
-        if clip and clip.signal is None and (self._may_wait or clip.is_ready):
-            clip.start(played, self._gain_above_music(_CLIP_LU))
-            self._music_and_clip.setAdd(clip.signal)
-        elif clip and not clip.advance(played):
-            self._end_clip()
+    def _say_last(self, sound: Sound, gain: float) -> None:
+        """The music is silent by now."""
+        self._music_and_clip.setValue(0)
+        self._speech.play(sound, gain)
+        self._fader.glide(1, 0)
 
-    def _end_clip(self) -> None:
-        if self._clip:
-            self._music_and_clip.setAdd(0)
-            self._clip.close()
-            self._clip = None
+    def _speech_gain(self, is_prominent: bool) -> float:
+        """The music is ducked under it, so it need never be made louder."""
+        return min(1.0, self._gain_above_music(_CLIP_LU, at_its_fullest=is_prominent))
 
-    def _gain_above_music(self, above_lu: float) -> float:
+    def _gain_above_music(self, above_lu: float, *, at_its_fullest: bool = False) -> float:
         """For a sound at SIGNAL_LUFS. With no music to go by, it stays there."""
-        return self._sound.gain_above(above_lu) if isinstance(self._sound, Scenery) else 1.0
+        if not isinstance(self._sound, Scenery):
+            return 1.0
+        return self._sound.gain_above(above_lu, at_its_fullest=at_its_fullest)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import structlog
 
-from melodrive.audio.commands import Command, Finish, PlayClip, PlayCue, PlayPulse, Request
+from melodrive.audio.commands import Command, Finish, PlayClip, PlayCue, PlayPulse, Request, SayLast
 from melodrive.audio.layers import Scene
 from melodrive.audio.process import AudioProcess, OutputError, spare
 from melodrive.audio.routing import start_on, watch_sink, why_unheard
@@ -76,11 +76,13 @@ class _DevicePlayer(Player):
     ) -> None:
         self._child, self._start = child, start
         self._state: dict[type[Command], Command] = {}
-        self._closing = False
+        self._closing, self._last_words_s = False, 0.0
         self._supervisor = asyncio.create_task(self._supervise())
 
     def send(self, command: Command) -> None:
         super().send(command)
+        if isinstance(command, SayLast):
+            self._last_words_s = command.sound.seconds + _CLOSE_TIMEOUT_S
         # A cue heard late would mislead; the newest of every other kind still holds.
         if not isinstance(command, PlayCue | PlayPulse | PlayClip):
             self._state[type(command)] = command
@@ -93,7 +95,8 @@ class _DevicePlayer(Player):
         try:
             if self._child:
                 self._child.send(Finish(t))
-                await asyncio.wait([self._supervisor], timeout=_CLOSE_TIMEOUT_S)
+                timeout_s = _CLOSE_TIMEOUT_S + self._last_words_s
+                await asyncio.wait([self._supervisor], timeout=timeout_s)
         finally:
             self._supervisor.cancel()
             await asyncio.wait([self._supervisor])

@@ -1,5 +1,8 @@
 """Scenes: folders of sound files that a scene.toml arranges in layers."""
 
+import math
+import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -7,15 +10,22 @@ from melodrive.audio.layers import (
     DEFAULT_ENTRY_S,
     DEFAULT_GAP_S,
     MANIFEST,
+    SOUND_ENDINGS,
     Layer,
     Play,
     Role,
     Scene,
 )
+from melodrive.audio.sounds import TENSE_LUFS
 from melodrive.errors import MelodriveError
 from melodrive.support.text import minding_quotes, read_toml, reject_unknown_keys
 
 VERSION = 2
+SILENCE = "silence"
+_WATER_FROM = "woodland-stream"
+_FAR_LU = 8
+# Of a layer's tracks.
+_MOST_MEASURED = 3
 DEFAULT_BLOOM = (0.5, 0.8)
 _LONGEST_GAP_S, _LONGEST_ENTRY_S = 600, 60
 _MIN_GAIN_DB, _MAX_GAIN_DB = -96, 24
@@ -24,12 +34,67 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 
 def shipped_scenes() -> list[str]:
     """Name the scenes that come with melodrive, the default first."""
-    return sorted(path.parent.name for path in assets_folder().glob(f"*/{MANIFEST}"))
+    return [*sorted(path.parent.name for path in assets_folder().glob(f"*/{MANIFEST}")), SILENCE]
 
 
-def load_scene(name_or_folder: str | None) -> Scene:
-    """Read and check a shipped scene (by default the first) or a user's folder."""
-    path = _find_manifest(name_or_folder)
+def load_scene(name_or_path: str | None) -> Scene:
+    """Read and check a shipped scene (by default the first), a user's own, or their music."""
+    if (name_or_path or "").lower() == SILENCE:
+        return Scene(SILENCE, assets_folder(), "Silence", "The bells and the voice alone.", ())
+    path = _find(name_or_path)
+    return _read_manifest(path) if path.name == MANIFEST else _over_water(path)
+
+
+def music_in(path: Path) -> list[Path]:
+    """The file itself, or a folder's sound files by name. None if the folder is a scene."""
+    if not path.is_dir():
+        return [] if path.name == MANIFEST else [path]
+    if os.path.lexists(path / MANIFEST):
+        return []
+    found = (x for x in path.iterdir() if x.suffix.lower() in SOUND_ENDINGS and x.name[0] != ".")
+    return sorted(found, key=lambda each: _in_natural_order(each.name))
+
+
+def loudness_warning(scene: Scene) -> str:
+    """Words for a hand-made scene that is far louder or quieter than the shipped ones."""
+    from melodrive.audio.track import sampled_lufs
+
+    if not scene.manifest or scene.folder.parent == assets_folder():
+        return ""
+    powers = dict.fromkeys(Role, 0.0)
+    for layer in scene.layers:
+        levels_lufs = [
+            sampled_lufs(track) + layer.gain_db for track in layer.tracks[:_MOST_MEASURED]
+        ]
+        powers[layer.role] += sum(10 ** (each / 10) for each in levels_lufs) / len(levels_lufs)
+    loudest = powers[Role.BED] + max(powers[Role.FEEDBACK], powers[Role.REWARD])
+    excess_lu = 10 * math.log10(loudest) - TENSE_LUFS if loudest else 0
+    if abs(excess_lu) < _FAR_LU:
+        return ""
+    return (
+        f"The scene {scene.name} is about {abs(excess_lu):.0f} dB "
+        f"{'louder' if excess_lu > 0 else 'quieter'} than the shipped ones. "
+        f"To match them, add {-excess_lu:+.0f} to each layer's gain_db"
+    )
+
+
+def _in_natural_order(name: str) -> str:
+    """So that track 2 comes before track 10."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(9), name.casefold())
+
+
+def _over_water(path: Path) -> Scene:
+    from melodrive.audio.track import inspect_track
+
+    tracks = tuple(map(inspect_track, music_in(path)))
+    music = Layer(Role.BED, tracks, 0, DEFAULT_BLOOM, is_own_music=True)
+    shipped = load_scene(_WATER_FROM)
+    water = (layer for layer in shipped.layers if layer.role is Role.FEEDBACK)
+    title = path.name if path.is_dir() else path.stem
+    return Scene(path.name, path, title, "", (music, *water), shipped.entry_s)
+
+
+def _read_manifest(path: Path) -> Scene:
     table = read_toml(path)
     version = table.get("version", VERSION)
     if type(version) is not int or version < 1:
@@ -54,7 +119,7 @@ def load_scene(name_or_folder: str | None) -> Scene:
     )
     if not any(layer.role is Role.FEEDBACK for layer in layers):
         raise MelodriveError(f"{path} has no feedback layer", 'Give a [[layer]] role = "feedback"')
-    return Scene(path.parent.name, path.parent, title, description, layers, entry_s)
+    return Scene(path.parent.name, path.parent, title, description, layers, entry_s, path)
 
 
 def lasting_name(name_or_folder: str) -> str:
@@ -70,10 +135,11 @@ def assets_folder() -> Path:
     return in_wheel if in_wheel.is_dir() else _PACKAGE.parent / "audio_assets"
 
 
-def _find_manifest(name_or_folder: str | None) -> Path:
+def _find(name_or_folder: str | None) -> Path:
+    """A manifest, or else someone's own music."""
     shipped = shipped_scenes()
     if name_or_folder is None:
-        if not shipped:
+        if shipped == [SILENCE]:
             raise MelodriveError(f"There are no scenes in {assets_folder()}", "Reinstall melodrive")
         name_or_folder = shipped[0]
     if name_or_folder.lower() in shipped:
@@ -81,12 +147,14 @@ def _find_manifest(name_or_folder: str | None) -> Path:
     try:
         path = Path(name_or_folder).expanduser().absolute()
         if path.is_dir():
-            return path / MANIFEST
-        if path.name == MANIFEST:
+            return path if music_in(path) else path / MANIFEST
+        if path.name == MANIFEST or path.is_file():
             return path
     except (OSError, RuntimeError) as error:
         raise MelodriveError(f"Cannot open {name_or_folder}: {error}", "Check the path") from error
-    remedy = f"Give a folder with a {MANIFEST}, or one of: {', '.join(shipped)}"
+    remedy = (
+        f"Give a sound file, a folder of them or with a {MANIFEST}, or one of: {', '.join(shipped)}"
+    )
     raise MelodriveError(f"There is no scene {name_or_folder!r}", remedy)
 
 

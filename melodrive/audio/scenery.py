@@ -13,8 +13,8 @@ from melodrive.audio.sounds import RATE_HZ, SIGNAL_LUFS, lufs
 
 SCENE_FADE_S = 4.0
 _NEUTRAL_VOLUME = 0.5
-# In a hush, music counts as this far below its scene's full loudness, so that a cue is heard.
-_HUSH_LU = 18.0
+# A quieter scene counts as this loud, so that its cues and words are still heard.
+_QUIETEST_LUFS = -33.0
 _MOST_SIGNAL_GAIN = 2.0
 # Some 3 s.
 _RECENT_BLOCKS = 8
@@ -44,14 +44,12 @@ class Scenery:
     def note_power(self) -> None:
         self._recent_powers.append(sum(each.power() for each in self._ensembles))
 
-    def gain_above(self, above_lu: float) -> float:
-        """What puts a sound at SIGNAL_LUFS so far above the last seconds of this."""
-        if not (full_power := self._ensembles[-1].full_power):
-            return 1.0
-        music_lufs = max(
-            lufs(sum(self._recent_powers) / _RECENT_BLOCKS), lufs(full_power) - _HUSH_LU
-        )
-        return min(math.pow(10, (music_lufs + above_lu - SIGNAL_LUFS) / 20), _MOST_SIGNAL_GAIN)
+    def gain_above(self, above_lu: float, *, at_its_fullest: bool) -> float:
+        """What puts a sound at SIGNAL_LUFS so far above the last seconds, or above all layers."""
+        recent = sum(self._recent_powers) / _RECENT_BLOCKS
+        music_lufs = lufs(self._ensembles[-1].full_power if at_its_fullest else recent)
+        gain_db = max(music_lufs, _QUIETEST_LUFS) + above_lu - SIGNAL_LUFS
+        return min(math.pow(10, gain_db / 20), _MOST_SIGNAL_GAIN)
 
     def advance(self, played: int, between: Callable[[], None]) -> None:
         for ensemble in self._ensembles:

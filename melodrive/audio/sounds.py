@@ -17,6 +17,8 @@ BLOCK_FRAMES = 16_384
 SAMPLE_BYTES = 4
 #: The loudest moment of a cue or a clip, before the mixer fits it to the music.
 SIGNAL_LUFS = -18.0
+#: Of a shipped scene: when the listener is relaxed, and when they are tense.
+MUSIC_LUFS, TENSE_LUFS = -24.0, -17.5
 CUE_S = 1.4
 #: Of the tone that paces a breath in guided training.
 BREATH_IN_S, BREATH_OUT_S = 3, 4
@@ -32,6 +34,8 @@ class Making(StrEnum):
     ONCE = auto()
     #: A file whose end runs into its start.
     LOOP = auto()
+    #: A file, at MUSIC_LUFS.
+    MUSIC = auto()
     #: A file, in mono and at SIGNAL_LUFS.
     SPEECH = auto()
     #: A cue or the breath's tone, by its name.
@@ -54,7 +58,7 @@ class Sound:
 
     @property
     def channels(self) -> int:
-        return self.track.channels if self.making in (Making.ONCE, Making.LOOP) else 1
+        return 1 if self.making in (Making.SPEECH, Making.SYNTHESIS) else self.track.channels
 
     @property
     def blocks(self) -> int:

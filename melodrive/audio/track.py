@@ -1,18 +1,22 @@
 """One sound file: its checks, and its samples."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
+from melodrive.audio import loudness
+from melodrive.audio.aac import AacFile, is_m4a
 from melodrive.audio.layers import Track
+from melodrive.audio.sounds import lufs
 from melodrive.errors import MelodriveError
 
 _MIN_DURATION_S = 0.1
 _EDGE_FRAMES = 1024
+_STRETCHES, _STRETCH_S = 24, 0.6
 _ROUNDING_NOISE = 4 / 32768
 _EXPORT_AGAIN = "Export it again as WAV, FLAC, OGG or MP3"
 
@@ -33,20 +37,37 @@ def inspect_track(path: Path) -> Track:
         head = read_frames(file, _EDGE_FRAMES)
         # MP3 encoders may pad the ends with silence, and the length is only an estimate.
         seamless = False
-        if file.format != "MP3":
+        if file.format not in ("MP3", "M4A"):
             file.seek(max(0, file.frames - _EDGE_FRAMES))
             seamless = _joins_smoothly(read_frames(file, _EDGE_FRAMES), head)
         return Track(path, file.samplerate, file.frames, file.channels, seamless)
 
 
+def sampled_lufs(track: Track) -> float:
+    """Its loudness in both ears, from stretches all through it, which is quick at any length."""
+    frames = min(track.frames, round(_STRETCH_S * track.rate_hz))
+    count, powers = min(_STRETCHES, track.frames // frames), []
+    with open_track(track.path) as file:
+        for number in range(count):
+            file.seek(round((number + 0.5) * track.frames / count - frames / 2))
+            powers.append(loudness.power(read_frames(file, frames), track.rate_hz))
+    # Pauses do not count.
+    heard = [each for each in powers if each >= sum(powers) / count / 10]
+    return lufs(sum(heard) / len(heard) * 2 / track.channels)
+
+
 @contextmanager
-def open_track(path: Path) -> Iterator[_Sequential]:
+def open_track(path: Path) -> Iterator[_Sequential | AacFile]:
     try:
         if not path.is_file():
-            raise MelodriveError(f"There is no sound file {path}", "Check its name in scene.toml")
+            raise MelodriveError(f"There is no sound file {path}", "Check its name")
         # Python says why a file cannot be opened; libsndfile only says "System error".
-        with path.open("rb") as raw, _Sequential(raw.fileno(), closefd=False) as file:
-            yield file
+        with path.open("rb", buffering=0) as raw:
+            head = raw.read(8)
+            raw.seek(0)
+            file = AacFile(path) if is_m4a(head) else _Sequential(raw.fileno(), closefd=False)
+            with closing(file):
+                yield file
     except OSError as error:
         raise MelodriveError(f"Cannot read {path}: {error.strerror}", "Check the file") from error
     except soundfile.LibsndfileError as error:
@@ -54,7 +75,9 @@ def open_track(path: Path) -> Iterator[_Sequential]:
         raise MelodriveError(cause, _EXPORT_AGAIN) from error
 
 
-def read_frames(file: _Sequential, frames: int) -> NDArray[np.float32]:
+def read_frames(file: _Sequential | AacFile, frames: int) -> NDArray[np.float32]:
+    if isinstance(file, AacFile):
+        return file.read_frames(frames)
     block: NDArray[np.float32] = file.read(frames, dtype="float32", always_2d=True, fill_value=0)
     if file.subtype in ("FLOAT", "DOUBLE"):
         # Floating-point files can hold these, and one would silence the mix for good.

@@ -7,7 +7,8 @@ import pyo
 
 from melodrive.audio.arranging import Piece
 from melodrive.audio.commands import Cue
-from melodrive.audio.sounds import BLOCK_FRAMES, CUE_S, RATE_HZ, cue_sound
+from melodrive.audio.ramp import Ramp
+from melodrive.audio.sounds import BLOCK_FRAMES, CUE_S, RATE_HZ, SIGNAL_LUFS, cue_sound, lufs
 from melodrive.audio.supply import Stream, Supply
 
 # A ring holds this many blocks, which last 2 s.
@@ -16,6 +17,8 @@ _RING_FRAMES = _RING_BLOCKS * BLOCK_FRAMES
 _CUE_FRAMES = round(CUE_S * RATE_HZ)
 # A fade is drawn in this many straight lines, which are within 0.001 % of its curve.
 _LINES_A_FADE = 256
+# Quieter than this, a speaker is pausing.
+_PAUSE_LUFS = SIGNAL_LUFS - 25
 
 
 def floats_of(table: pyo.DataTable) -> list[memoryview]:
@@ -142,10 +145,21 @@ class ClipVoice:
     def is_ready(self) -> bool:
         return self._ring.is_ready
 
-    def start(self, played: int, gain: float) -> None:
+    @property
+    def is_speaking(self) -> bool:
+        """Now, or within the second or so that has been read ahead."""
+        return lufs(max(self._ring.powers)) > _PAUSE_LUFS
+
+    def start(self, played: int, gain: float) -> pyo.PyoObject:
         self._ring.refill(0)
-        self._began_at, self._playhead = played, Playhead()
-        self.signal = pyo.TableIndex(self._ring.table, self._playhead.signal, mul=gain)
+        self._began_at, self._playhead, self._gain = played, Playhead(), Ramp(gain)
+        self.signal = pyo.TableIndex(self._ring.table, self._playhead.signal, mul=self._gain.signal)
+        return self.signal
+
+    def fade_out(self, played: int, fade_s: float) -> None:
+        assert self._began_at is not None
+        self._gain.glide(0, fade_s)
+        self._frames = min(self._frames, played - self._began_at + round(fade_s * RATE_HZ))
 
     def advance(self, played: int) -> bool:
         """Keep it supplied; return False once it has ended."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from types import UnionType
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from melodrive.box.sitting import MOST_MARKS, Sitting
 from melodrive.box.state import Box, Subject
 from melodrive.errors import MelodriveError
 from melodrive.events import Phase
-from melodrive.storage import people
+from melodrive.storage import library, people
 
 _Handler = Callable[[Box, Any], None]
 _BETWEEN_SESSIONS = (Waiting, Busy)
@@ -109,6 +110,27 @@ def _preview(box: Box, _: Host, is_wanted: bool) -> None:
     box.sound.preview.start() if is_wanted else box.sound.preview.stop()
 
 
+def _in_library(box: Box, key: str) -> tuple[library.Shelf, str]:
+    for shelf, paths in box.menus.shelves.items():
+        if key in paths:
+            return shelf, paths[key]
+    raise MelodriveError("That is no longer in the library", "Choose one from the list")
+
+
+def _play_sound(box: Box, _: Host, key: str) -> None:
+    shelf, path = _in_library(box, key)
+    if box.sound.preview.is_playing:
+        raise MelodriveError("Something else is playing", "Stop that first")
+    is_music = shelf is library.Shelf.MUSIC
+    box.sound.preview.start(scene=path if is_music else None, guide=None if is_music else path)
+
+
+def _delete_sound(box: Box, _: Host, key: str) -> None:
+    library.remove(Path(_in_library(box, key)[1]))
+    box.sound.preview.stop()
+    box.menus.refresh()
+
+
 def _seat(box: Box, _: Host, person_id: str) -> None:
     people.choose(people.by_id(person_id))
     box.refresh_people()
@@ -138,9 +160,11 @@ COMMANDS = {
     "loudness": Command(_set_loudness, int | float, _UNTIL_LEAVING),
     "level": Command(lambda box, _: box.sound.mend_level(), object, _UNTIL_LEAVING),
     "preview": Command(_of_service(_preview), bool, (Waiting,)),
+    "play_sound": Command(_of_service(_play_sound), str, (Waiting,)),
+    "delete_sound": Command(_of_service(_delete_sound), str, _BETWEEN_SESSIONS),
     **{
         menu: Command(partial(_choose, menu), str, _BETWEEN_SESSIONS)
-        for menu in ("program", "bell", "difficulty", "aim", "output")
+        for menu in ("program", "guide", "bell", "difficulty", "aim", "output")
     },
     "person": Command(_of_service(_seat), str, _BETWEEN_SESSIONS),
     "add_person": Command(_of_service(_add_person), str, _BETWEEN_SESSIONS),

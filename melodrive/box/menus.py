@@ -1,12 +1,12 @@
 """What can be chosen on the page. A browser names an option by its key, and never gives a value."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from melodrive.audio.scene import shipped_scenes
+from melodrive.audio.scene import music_in, shipped_scenes
 from melodrive.audio.sinks import AudioOutput
 from melodrive.box import options
 from melodrive.box.kept_choices import KeptChoices
@@ -15,9 +15,11 @@ from melodrive.errors import MelodriveError
 from melodrive.kinds.table import kind_of
 from melodrive.session.layers import resolve
 from melodrive.session.programs.block_kinds import Kind
+from melodrive.session.programs.guide_scripts import GUIDES
 from melodrive.session.programs.program import Program, training_s
 from melodrive.session.programs.toml_file import DEFAULT_PROGRAM, load_program, shipped_programs
-from melodrive.settings import LIVE_DURATION_S, Settings
+from melodrive.settings import LIVE_DURATION_S, OPEN, Settings
+from melodrive.storage import library
 from melodrive.storage.choices import Choices
 from melodrive.storage.people import Person
 
@@ -49,24 +51,48 @@ class Menus:
         #: For a session that begins now.
         self.settings = self.choices.over(configured)
         self._program = _program_of(self.settings)
+        #: The library's files: for each shelf, their paths by their keys.
+        self.shelves = {shelf: options.shelf_options(shelf) for shelf in library.Shelf}
+        self.settings = resolve(self.settings, dict.fromkeys(self._void_keys()))
         self.kind = kind_of(self._program, resolve(self.settings, program=self._program).index)
         usual_blocks = self._program.timed(Settings(), live=True).blocks
         #: What holds while a setting is left open.
         self._defaults = {
             "program": DEFAULT_PROGRAM,
             "scene": self._program.settings.get("scene") or self._scenes[0],
+            "guide": self._program.settings.get("guide"),
             "duration": training_s(usual_blocks) or LIVE_DURATION_S,
             "reward_rate": self._program.settings.get("reward_rate"),
         }
-        scenes = {name: name for name in self._scenes}
+        music = self.shelves[library.Shelf.MUSIC]
+        scenes = {name: name for name in self._scenes} | music
+        if len(music) > 1:
+            scenes["(all)"] = str(library.folder_of(library.Shelf.MUSIC))
+        # Where the program has a guide, only empty text can overrule that.
+        guides = {"": "" if self._defaults["guide"] else None, **{name: name for name in GUIDES}}
+        guides |= self.shelves[library.Shelf.GUIDES]
+        lengths = options.LENGTHS_S | ({OPEN: OPEN} if self._program.can_be_open else {})
         self._menus = {
             "program": self._completed(self._program_options(), _own_program),
-            "length": self._menu("duration", options.LENGTHS_S, options.length_title),
+            "length": self._menu("duration", lengths, options.length_title),
             "bell": self._menu("bell_interval", options.BELLS_S, self._bell_title),
             "difficulty": self._menu("reward_rate", options.REWARD_RATES, options.difficulty_title),
-            "scene": self._menu("scene", scenes, name_title),
+            "scene": self._menu("scene", scenes, options.sound_title),
+            "guide": self._menu("guide", guides, options.sound_title),
             "output": self._completed(self._output_options(), _own_output),
         }
+
+    def refresh(self) -> None:
+        self.configure(self._configured)
+
+    def _void_keys(self) -> Iterator[str]:
+        """Choices that cannot hold: a file that has been deleted, or no end where one is needed."""
+        for key in ("scene", "guide"):
+            path = Path(getattr(self.settings, key) or "")
+            if library.holds(path) and not (path.exists() and music_in(path)):
+                yield key
+        if self.settings.duration == OPEN and not self._program.can_be_open:
+            yield "duration"
 
     @property
     def scene(self) -> str:
@@ -75,7 +101,7 @@ class Menus:
 
     def offer_sinks(self, sinks: Sequence[AudioOutput]) -> None:
         self._sinks = sinks
-        self.configure(self._configured)
+        self.refresh()
 
     def choose(self, menu: str, key: str) -> None:
         if menu == "aim" and key in options.AIMS_MINUTES:
@@ -89,7 +115,7 @@ class Menus:
         for key, value in values.items():
             change = partial(Choices.choose, values={key: value}, configured=self._configured)
             self.kept.change(self.person, key, change)
-        self.configure(self._configured)
+        self.refresh()
 
     def set_loudness(self, share: float) -> None:
         self._set("loudness", share)
@@ -161,8 +187,9 @@ class Menus:
 
     def _key_of(self, menu: dict[str, Option], settings: Settings) -> str | None:
         def plain(name: str, value: Any) -> Any:
-            value = value or self._defaults.get(name)
-            return value.lower() if name in ("program", "scene") else value
+            if not (name == "guide" and value == ""):
+                value = value or self._defaults.get(name)
+            return (value or "").lower() if name in ("program", "scene", "guide") else value
 
         for key, (_, values, _) in menu.items():
             if all(plain(x, getattr(settings, x)) == plain(x, values[x]) for x in values):

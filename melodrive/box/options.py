@@ -1,10 +1,14 @@
 """The options in each of the page's menus, with the words that a listener reads."""
 
+import os
+import zlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from melodrive.audio.layers import MANIFEST
+from melodrive.audio.layers import MANIFEST, SOUND_ENDINGS
+from melodrive.storage import library
+from melodrive.support.printable import printable
 from melodrive.support.wording import duration_text
 
 #: In the order in which a newcomer might try them.
@@ -43,7 +47,27 @@ def name_title(name_or_path: str) -> str:
     return name.replace("-", " ").capitalize()
 
 
-def length_title(seconds: float) -> str:
+def sound_title(name_or_path: str | None) -> str:
+    """Of a scene or a guide. A file keeps the name that its owner gave it."""
+    if not name_or_path:
+        return "None"
+    path = Path(name_or_path)
+    if path == library.folder_of(library.Shelf.MUSIC):
+        return "All your music"
+    return (
+        printable(path.stem) if path.suffix.lower() in SOUND_ENDINGS else name_title(name_or_path)
+    )
+
+
+def shelf_options(shelf: library.Shelf) -> dict[str, str]:
+    """Each file's path, by a key that is short enough for a command."""
+    paths = library.files_on(shelf)
+    return {f"{shelf}-{zlib.crc32(os.fsencode(each.name)):08x}": str(each) for each in paths}
+
+
+def length_title(seconds: float | str) -> str:
+    if isinstance(seconds, str):
+        return "Until I stop"
     minutes, rest_s = divmod(seconds, 60)
     if rest_s:
         return duration_text(seconds)

@@ -2,8 +2,10 @@
 
 import asyncio
 from contextlib import suppress
+from pathlib import Path
 
-from melodrive.audio.commands import SetLoudness, SetPhase, SetScene, SetVolume
+from melodrive.audio.clips import speech_in
+from melodrive.audio.commands import SetGuide, SetLoudness, SetPhase, SetScene, SetVolume
 from melodrive.audio.layers import Scene
 from melodrive.audio.player import Player, open_player
 from melodrive.audio.scene import load_scene
@@ -29,11 +31,12 @@ class Preview:
     def is_playing(self) -> bool:
         return self._task is not None and not self._task.done()
 
-    def start(self) -> None:
+    def start(self, *, scene: str | None = None, guide: str | None = None) -> None:
+        """With this scene in place of the chosen one, or with this spoken track over it."""
         if not self.is_playing:
             self.fault = ""
             self._is_enough.clear()
-            self._task = asyncio.create_task(self._play())
+            self._task = asyncio.create_task(self._play(scene, guide))
 
     def stop(self) -> None:
         self.fault = ""
@@ -53,9 +56,10 @@ class Preview:
         if self._player:
             self._player.send(SetScene(0, scene))
 
-    async def _play(self) -> None:
+    async def _play(self, scene: str | None, guide: str | None) -> None:
         try:
-            self._player = player = await self._open()
+            words = await asyncio.to_thread(speech_in, Path(guide)) if guide else None
+            self._player = player = await self._open(scene)
         except MelodriveError as error:
             self.fault = str(error)
             return
@@ -63,14 +67,15 @@ class Preview:
             self.set_loudness(self._menus.choices.loudness)
             player.send(SetPhase(0, "session"))
             player.send(SetVolume(0, 0, _BLOOMING_S))
+            player.send(SetGuide(0, words))
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._is_enough.wait(), _LENGTH_S)
         finally:
             self._player = None
             await player.close(0)
 
-    async def _open(self) -> Player:
-        settings, name = self._menus.settings, self._menus.scene
+    async def _open(self, asked: str | None) -> Player:
+        settings, name = self._menus.settings, asked or self._menus.scene
         if settings.audio == "none" or settings.audio.lower().endswith(".wav"):
             raise MelodriveError(*_NO_SPEAKER)
         scene = await asyncio.to_thread(load_scene, name)
@@ -80,8 +85,8 @@ class Preview:
         if player.pid is None:
             await player.close(0)
             raise MelodriveError(*_NO_SPEAKER)
-        if self._menus.scene != name:
+        if not asked and self._menus.scene != name:
             # Another scene was tapped while this one was starting.
             await player.close(0)
-            return await self._open()
+            return await self._open(None)
         return player

@@ -123,6 +123,7 @@ class Sound:
             "warning": warning or (_TURNED_DOWN if is_turned_down else ""),
             "can_mend": is_turned_down or (self._quiet_sink is not None and not self._wants_level),
             "is_scene_fixed": self._controls.is_in_study,
+            "preview_fault": self.preview.fault,
             "is_previewing": self.preview.is_playing,
         }
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from melodrive import settings as settings_module
-from melodrive.cli.parsing import Number, Time
+from melodrive.cli.parsing import Duration, Number, Time
 from melodrive.errors import MelodriveError
 from melodrive.index_table import INDICES
 from melodrive.settings import NOISE_FORMULAS, RANGES, Settings
@@ -104,9 +104,9 @@ def session(*, duration: str, audio: str, out: str) -> Callable[[F], F]:
         ),
         click.option(
             "--duration",
-            type=Time(RANGES["duration"][0]),
+            type=Duration(RANGES["duration"][0]),
             metavar="TIME",
-            help=f"The time spent in training, such as 600 or 10m [{duration}].",
+            help=f"The time spent in training, such as 600, 10m or open [{duration}].",
         ),
         click.option(
             "--index", type=click.Choice(list(INDICES)), help="The index [the program's]."
@@ -157,13 +157,19 @@ def session(*, duration: str, audio: str, out: str) -> Callable[[F], F]:
             "voice",
             flag_value=False,
             default=None,
-            help="Say nothing of poor contact aloud.",
+            help="Say no advice, welcome or result aloud.",
         ),
         click.option(
             "--scene",
             type=NAME_OR_PATH,
-            metavar="NAME_OR_FOLDER",
-            help="The music [the first shipped].",
+            metavar="NAME_OR_PATH",
+            help="A scene, your own music, or silence [the first shipped].",
+        ),
+        click.option(
+            "--guide",
+            type=NAME_OR_PATH,
+            metavar="NAME_OR_FILE",
+            help="Words over the training: breath, body, listening or a sound file [none].",
         ),
         click.option(
             "--bell-interval",

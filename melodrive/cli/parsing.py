@@ -15,7 +15,7 @@ _SECTIONS = {
     "--board-port --board-address --board-option",
     "Simulator": "--simulate --headset --speed --seed --faults",
     "Signal": "--index --smoothing --model --noise-formula --notch --no-quality-gate",
-    "Sound": "--audio --sham --scene --no-voice --artifact-pulses",
+    "Sound": "--audio --sham --scene --guide --no-voice --artifact-pulses",
     "Outputs": "--out --events --plot --json --force --web --lsl-out --osc-out --upload",
     "Reading a recording": "--channels --rate --unit --variable --sites",
     "General": "--settings --verbose --help",
@@ -66,6 +66,13 @@ class Time(Number):
 
     def _wanted(self, of: str = "of seconds ") -> str:
         return f"{super()._wanted(of)}; units work too, as in 45s, 10m or 1h30m"
+
+
+class Duration(Time):
+    """A time, or no end."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return "open" if str(value).lower() == "open" else super().convert(value, param, ctx)
 
 
 class LongCommand(click.Command):

@@ -4,16 +4,18 @@ import dataclasses
 from collections.abc import Sequence
 from contextlib import AsyncExitStack, closing
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import structlog
 
 from melodrive.audio.player import Player, open_player
-from melodrive.audio.scene import lasting_name, load_scene
+from melodrive.audio.scene import lasting_name, load_scene, loudness_warning
 from melodrive.engine.blind import Assignment, Blindfolded
 from melodrive.engine.outputs import close_file, forgiven
 from melodrive.engine.plan import Plan
+from melodrive.engine.sound_plan import guided, last_words
 from melodrive.errors import DiskFullError, MelodriveError, WriteError, due_to
 from melodrive.events import Artifact
 from melodrive.files.session_folder import layout
@@ -21,6 +23,7 @@ from melodrive.session.actors import Consumer
 from melodrive.session.messages import Rhythms
 from melodrive.session.music import Music, SoundCommands
 from melodrive.session.programs.block_kinds import Kind
+from melodrive.session.programs.guide_scripts import is_shipped_guide
 from melodrive.session.programs.program import PROGRAM_KEYS
 from melodrive.session.programs.toml_file import program_text
 from melodrive.settings import given
@@ -131,6 +134,8 @@ def _program_as_run(plan: Plan) -> str:
     stated |= {name: name for name in plan.method.files}
     if scene := stated.get("scene"):
         stated["scene"] = lasting_name(scene)
+    if (guide := stated.get("guide")) and not is_shipped_guide(guide):
+        stated["guide"] = str(Path(guide).expanduser().absolute())
     return program_text(dataclasses.replace(plan.program, settings=stated))
 
 
@@ -179,10 +184,13 @@ async def _open_music(plan: Plan, stack: AsyncExitStack, opened: OpenOutputs) ->
         speaks=settings.voice,
         is_shaped=bool(plan.reward_rate),
         bell_interval_s=settings.bell_interval,
+        rings_in_rests=not plan.program.has(Kind.TRAINING),
         introduction=plan.sound.introduction,
     )
-    follow = plan.kind.sound(usual.follow, settings)
-    music = Music(player, follow, plan.sound.voice.clip, findings_of(plan))
+    follow = plan.kind.sound(guided(usual.follow, plan.sound.guide), settings)
+    tells_result = not (plan.blind or plan.kind.is_for_bed)
+    ending = partial(last_words, plan.kind, tells_result=tells_result) if settings.voice else None
+    music = Music(player, follow, plan.sound.voice.clip, findings_of(plan), ending)
 
     async def close() -> None:
         with forgiven(plan.is_live):
@@ -200,6 +208,8 @@ async def _open_music(plan: Plan, stack: AsyncExitStack, opened: OpenOutputs) ->
 async def _open_player(plan: Plan, fallback_wav: Path | None) -> Player:
     with due_to("scene", "program"):
         scene = load_scene(plan.settings.scene) if plan.program.has_music else None
+        if scene and (warning := loudness_warning(scene)):
+            log.warning(warning)
     # Short of an output or a file to write, a player fails on a file that it cannot decode.
     with due_to("scene"):
         return await open_player(

@@ -9,11 +9,18 @@ import structlog
 
 from melodrive.analysis import Analysis, Clock, LongGap, Memory
 from melodrive.audio.scene import load_scene
+from melodrive.audio.sounds import Sound
 from melodrive.engine.blind import Assignment
 from melodrive.engine.donors import choose_donor
 from melodrive.engine.outputs import Outputs
 from melodrive.engine.own_pace import recall_pace
-from melodrive.engine.sound_plan import SoundPlan, introduction_for, seed_for, sound_changes_of
+from melodrive.engine.sound_plan import (
+    SoundPlan,
+    guide_of,
+    introduction_for,
+    seed_for,
+    sound_changes_of,
+)
 from melodrive.engine.voice import Voice
 from melodrive.errors import MelodriveError, blaming, due_to
 from melodrive.events import SceneChanged
@@ -32,7 +39,7 @@ from melodrive.session.programs.toml_file import load_program
 from melodrive.session.sham import Donor
 from melodrive.session.sonification import MuChannels
 from melodrive.session.timing import Timing
-from melodrive.settings import Settings, given
+from melodrive.settings import OPEN, Settings, given
 from melodrive.sources.file import File, session_folder_of
 from melodrive.sources.opened import OpenedSource, Purpose
 from melodrive.sources.simulator import Simulator
@@ -132,6 +139,8 @@ def make_plan(
     voice = Voice(may_lack_sounds=replayed is not None and asked.program is not None)
     with due_to("program"):
         program = voice.timed(program.timed(settings, live=opened.timing.live))
+    with due_to("guide", "program"):
+        guide = guide_of(settings.guide, voice) if outputs.audio != "none" else None
     is_welcomed = opened.timing.live and outputs.audio != "none"
     plan = Plan(
         origin=origin,
@@ -146,6 +155,7 @@ def make_plan(
             seed=seed_for(opened, outputs),
             changes=sound_changes_of(opened.recording, asked),
             introduction=introduction_for(person if is_welcomed else None, origin, settings, voice),
+            guide=guide,
         ),
         outputs=outputs,
         person=person,
@@ -162,6 +172,10 @@ def _warn_of_idle_parts(program: Program, settings: Settings) -> None:
             f"The program {program.name} has a shaping, which does nothing without a reward_rate",
             remedy="Add reward_rate = 0.65 to it",
         )
+    if settings.duration == OPEN and not (
+        program.can_be_open or "duration" in program.unused_lengths
+    ):
+        log.warning(f"The program {program.name} needs an end, so it keeps its own length")
     for key in program.unused_lengths:
         if key in given(settings):
             log.warning(f"The program {program.name} has no block that {key} applies to")
@@ -226,6 +240,8 @@ def _files_read(plan: Plan) -> Iterator[Path]:
     named = [settings.model, settings.program, getattr(origin, "pulse", None)]
     if isinstance(file := getattr(origin, "file", origin), File):
         named.append(file.path)
+    if isinstance(plan.sound.guide, Sound):
+        named.append(plan.sound.guide.track.path)
     named += [block.sound for block in plan.program.blocks]
     yield from (Path(each) for each in named if each)
     if not plan.outputs.wav:

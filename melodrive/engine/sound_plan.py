@@ -1,15 +1,23 @@
 """What is settled of a session's sound before it begins."""
 
+import os
 import secrets
 from dataclasses import dataclass
+from pathlib import Path
 
+from melodrive.audio.sounds import Sound
 from melodrive.engine.outputs import Outputs
 from melodrive.engine.voice import Voice
-from melodrive.events import LoudnessChanged, SceneChanged
+from melodrive.errors import MelodriveError
+from melodrive.events import Ending, LoudnessChanged, SceneChanged, Summary
 from melodrive.files.session_folder.saved import load_header
 from melodrive.inputs.recording import Recording
-from melodrive.session.music import INTRODUCED_FROM_S, Introduction
-from melodrive.session.programs.prompts import INTRODUCTIONS
+from melodrive.kinds.kind import SessionKind
+from melodrive.session.coach import why_not_begun
+from melodrive.session.guides import ScriptCommands, TrackCommands
+from melodrive.session.music import INTRODUCED_FROM_S, Follow, Introduction
+from melodrive.session.programs.guide_scripts import GUIDES, is_shipped_guide
+from melodrive.session.programs.prompts import INTRODUCTIONS, SOUND
 from melodrive.settings import Settings, given
 from melodrive.sources.opened import OpenedSource
 from melodrive.sources.simulator import Simulator
@@ -19,6 +27,8 @@ from melodrive.storage.history import has_sat
 from melodrive.storage.people import Person
 
 Changes = tuple[LoudnessChanged | SceneChanged, ...]
+#: A spoken track, or the sentences of a shipped guide.
+Guide = Sound | tuple[str, ...] | None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -29,6 +39,7 @@ class SoundPlan:
     #: What the listener of a recorded session did.
     changes: Changes
     introduction: Introduction
+    guide: Guide
 
 
 def seed_for(opened: OpenedSource, outputs: Outputs) -> int:
@@ -45,6 +56,31 @@ def sound_changes_of(recording: Recording | None, asked: Settings) -> Changes:
     if "scene" in given(asked):
         return tuple(each for each in changes if not isinstance(each, SceneChanged))
     return changes
+
+
+def guide_of(name_or_file: str | None, voice: Voice) -> Guide:
+    if not name_or_file or is_shipped_guide(name_or_file):
+        return GUIDES.get((name_or_file or "").lower())
+    path = Path(name_or_file).expanduser().absolute()
+    if not (path.suffix or os.path.lexists(path)):
+        remedy = f"Give a sound file, or one of: {', '.join(GUIDES)}"
+        raise MelodriveError(f"There is no guide {name_or_file!r}", remedy)
+    return voice.clip(SOUND + str(path))
+
+
+def guided(usual: Follow, guide: Guide) -> Follow:
+    if isinstance(guide, Sound):
+        return TrackCommands(usual, guide).follow
+    return ScriptCommands(usual, guide).follow if guide else usual
+
+
+def last_words(kind: SessionKind, summary: Summary, *, tells_result: bool) -> str:
+    """The result, or else why the session could not begin. Whoever stops it early knows why."""
+    result, is_stopped = kind.result(summary), summary.ending is Ending.STOPPED
+    if result.lines:
+        return result.spoken if tells_result and (result.brief or not is_stopped) else ""
+    gave_up = summary.ending not in (Ending.STOPPED, Ending.COMPLETED) and summary.training_s == 0
+    return why_not_begun(summary.unusable_cause) if gave_up and summary.unusable_cause else ""
 
 
 def introduction_for(

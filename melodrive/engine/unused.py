@@ -28,9 +28,10 @@ def warn_of_unused(plan: Plan, *, artifacts_are_wanted: bool = False) -> None:
         *_idle_by_source(plan),
         *_idle_otherwise(plan, artifacts_are_wanted),
     ):
-        # A program's scene is no request of the user's.
-        is_programs = plan.settings.scene == plan.program.settings.get("scene")
-        asked = [key for key in keys if not (key == "scene" and is_programs)]
+        # A program's scene or guide is no request of the user's.
+        stated = plan.program.settings
+        own = [x for x in ("scene", "guide") if getattr(plan.settings, x) == stated.get(x)]
+        asked = [key for key in keys if key not in own]
         warn_of_settings(plan.settings, asked, reason)
 
 
@@ -51,9 +52,12 @@ def _idle_by_source(plan: Plan) -> Iterator[tuple[list[str], str]]:
 def _idle_otherwise(plan: Plan, artifacts_are_wanted: bool) -> Iterator[tuple[list[str], str]]:
     settings, program = plan.settings, plan.program
     if plan.outputs.audio == "none":
-        yield ["scene", "max_level", "bell_interval"], "there is no sound"
+        yield ["scene", "guide", "max_level", "bell_interval"], "there is no sound"
     elif not program.has_music:
         yield ["scene"], f"the program {program.name} has no music"
+    if plan.outputs.audio != "none" and not program.has(Kind.TRAINING):
+        keys = ["guide"] if program.has(Kind.REST) else ["guide", "bell_interval"]
+        yield keys, f"the program {program.name} has no training"
     for key, reason in plan.kind.unused_settings.items():
         yield [key], reason
     if plan.kind.leads_breath and program.sets_every_pace:

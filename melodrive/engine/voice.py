@@ -14,9 +14,11 @@ import structlog
 from melodrive.audio import clips
 from melodrive.audio.sounds import BREATH, Sound
 from melodrive.errors import MelodriveError
+from melodrive.kinds import spoken
 from melodrive.session import coach, phrases
 from melodrive.session.programs import prompts
 from melodrive.session.programs.block_kinds import Kind
+from melodrive.session.programs.guide_scripts import GUIDES
 from melodrive.session.programs.program import Block, Program
 from melodrive.session.programs.toml_file import load_program, shipped_programs
 
@@ -32,7 +34,8 @@ def shipped_phrases() -> list[str]:
         *prompts.INTRODUCTIONS.values(),
         *(block.words for block in blocks if block.words),
         *prompts.PUZZLES,
-        *(value for name, value in vars(phrases).items() if name.isupper()),
+        *(x for module in (phrases, spoken) for name, x in vars(module).items() if name.isupper()),
+        *(sentence for script in GUIDES.values() for sentence in script),
         *coach.all_advice(),
     ]
     return list(dict.fromkeys(said))
@@ -97,5 +100,5 @@ class Voice:
         except MelodriveError as error:
             if not self._may_lack_sounds:
                 raise
-            log.warning(f"{error.cause}. Its block is silent", remedy=error.remedy)
+            log.warning(f"{error.cause}. It is left out", remedy=error.remedy)
             return None

@@ -19,12 +19,55 @@ _VOLUME_SMOOTHING_S = 0.5
 _LOUDEST, _QUIETEST = 1.0, 0.05
 _LONGEST_STEP_S = 1.0
 _NEAR = 0.01
+# A calm volume is a mix of two, in decibels. The quick one lets a change be heard at once.
+_SLOW_S, _QUICK_S, _QUICK_SHARE = 8.0, 1.0, 0.15
+
+
+def shaper_for(reward_rate: float, memory: Memory) -> "Shaper | CalmShaper":
+    match memory:
+        case Memory.CALM:
+            return CalmShaper(reward_rate, smoothing_s=1.0, most_rise_db_per_s=2.0, releases=True)
+        case Memory.STILL:
+            return CalmShaper(reward_rate, smoothing_s=3.0, most_rise_db_per_s=1.0, releases=False)
+    return Shaper(reward_rate, memory)
+
+
+class CalmShaper:
+    """Ranking stretches an index's noise over the whole range, so little of that is passed on."""
+
+    def __init__(
+        self, reward_rate: float, *, smoothing_s: float, most_rise_db_per_s: float, releases: bool
+    ) -> None:
+        """If it `releases`, bad signal lets a reward go."""
+        self._slow = Shaper(reward_rate, Memory.SITTING, _SLOW_S)
+        self._quick = Shaper(reward_rate, Memory.SITTING, _QUICK_S)
+        self._smoothing_s, self._most_rise_db_per_s = smoothing_s, most_rise_db_per_s
+        self._releases = releases
+        self._t, self._volume = math.inf, NEUTRAL_VOLUME
+
+    def volume(self, t: float, index: float) -> float:
+        step_s, self._t = min(max(0.0, t - self._t), _LONGEST_STEP_S), t
+        slow, quick = self._slow.volume(t, index), self._quick.volume(t, index)
+        most_rise = 10 ** (self._most_rise_db_per_s * step_s / 20)
+        if math.isfinite(index):
+            target = slow ** (1 - _QUICK_SHARE) * quick**_QUICK_SHARE
+            change = (target / self._volume) ** -math.expm1(-step_s / self._smoothing_s)
+            self._volume = min(_LOUDEST, self._volume * min(change, most_rise))
+        elif self._releases and self._volume < NEUTRAL_VOLUME:
+            self._volume = min(NEUTRAL_VOLUME, self._volume * most_rise)
+        return self._volume
 
 
 class Shaper:
     """The volume follows the index's rank among its own earlier values."""
 
-    def __init__(self, reward_rate: float, memory: Memory = Memory.RECENT) -> None:
+    def __init__(
+        self,
+        reward_rate: float,
+        memory: Memory = Memory.RECENT,
+        index_smoothing_s: float = _INDEX_SMOOTHING_S,
+    ) -> None:
+        self._index_smoothing_s = index_smoothing_s
         self._threshold = 1 - reward_rate
         self._relief_threshold = 1 - _RELIEF_SHARE * reward_rate
         self._t = -math.inf
@@ -52,7 +95,7 @@ class Shaper:
         self._heard_s += step_s
         if math.isnan(self._index):
             self._index = index
-        self._index += -math.expm1(-step_s / _INDEX_SMOOTHING_S) * (index - self._index)
+        self._index += -math.expm1(-step_s / self._index_smoothing_s) * (index - self._index)
         rank = self._window.rank(self._heard_s, self._index)
         if self._sitting:
             # Scaled down, so that it rewards less often and never with the full bloom.

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from melodrive.events import Phase, Summary
-from melodrive.kinds import parts
+from melodrive.kinds import parts, spoken
 from melodrive.kinds.kind import HEADINGS, Measure, Result, SessionKind
 from melodrive.session.phrases import HOW_TO_BREATHE
 from melodrive.session.programs.block_kinds import Kind
@@ -19,14 +19,18 @@ def _words(summary: Summary) -> Result:
         lines = ["You breathed with the pace. There is no result from your heart."]
         if summary.pulse_bpm is None:
             lines.append("That takes a clear pulse, from a Muse 2, a Muse S or a chest strap.")
-        return Result(lines, brief=_NO_RESULT_BRIEF)
+        return Result(lines, brief=_NO_RESULT_BRIEF, spoken=spoken.NO_PULSE)
     lines = [
         f"Your heart was in step with your breath {share:.0%} of the time.",
         f"With each breath it rose and fell by about {summary.swing_bpm:.0f} beats a minute.",
     ]
+    said = (spoken.SELDOM_IN_STEP, spoken.PARTLY_IN_STEP, spoken.MOSTLY_IN_STEP)[
+        min(2, int(3 * share))
+    ]
     if summary.swings_by_pace:
         lines = _search_lines(summary)
-    return Result(lines, brief=f"In step {share:.0%} of the time")
+        said = spoken.PACE_FOUND if summary.best_pace else spoken.PACES_ALIKE
+    return Result(lines, brief=f"In step {share:.0%} of the time", spoken=said)
 
 
 def _search_lines(summary: Summary) -> list[str]:

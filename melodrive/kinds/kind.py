@@ -53,6 +53,8 @@ class Result(NamedTuple):
     figures: tuple[str, ...] = ()
     #: A few words for a list. Empty if there is no result.
     brief: str = ""
+    #: One of `kinds.spoken`, or nothing.
+    spoken: str = ""
 
     @property
     def lines(self) -> list[str]:

@@ -28,7 +28,8 @@ class BedtimeCommands:
     def follow(self, message: Message) -> Iterator[Command | Prompt]:
         for command in self._usual(message):
             is_cue = isinstance(command, PlayCue | PlayPulse) or isinstance(message, Advice)
-            if not (self._is_hushed and is_cue):
+            # A lost link would bring the water up.
+            if not (self._is_hushed and (is_cue or isinstance(message, Link))):
                 yield command
         match message:
             case PhaseChanged(name=Phase.SESSION):

@@ -19,9 +19,19 @@ _WORDS = {
     Reason.FLAT: _NO_CONTACT,
     Reason.LOOSE: _LOOSE,
     Reason.CLIPPED: _LOOSE,
-    Reason.HUM: "{place} {has} poor contact. Use a little water on the skin.",
+    Reason.HUM: "There is electrical hum. Wet the skin a little, and move away from chargers.",
     Reason.MUSCLE: "Loosen your jaw and your brow.",
     Reason.GAP: "The signal is breaking up. Move closer to the receiver.",
+}
+_TROUBLES: dict[str, str] = {
+    Reason.NOT_WORN: "The headset had no contact with the skin.",
+    Reason.FLAT: "The headset had no contact with the skin.",
+    Reason.LOOSE: "The trouble was a loose contact.",
+    Reason.CLIPPED: "The amplifier was overloaded. Take the headset off, and put it on again.",
+    Reason.HUM: "The trouble was electrical hum. Move away from chargers and cables.",
+    Reason.MUSCLE: "The trouble was muscle tension.",
+    Reason.EYE: "The trouble was movement of the eyes or the head.",
+    Reason.GAP: "The signal kept breaking up. Move closer to the receiver.",
 }
 _ANYTHING_ELSE = "The signal was not steady. Keep still, and we will try again."
 
@@ -33,11 +43,16 @@ _PAIRS = [
 _ELSEWHERE = "one of the electrodes"
 
 
+def why_not_begun(cause: str) -> str:
+    """For a session that gave up, from its summary's `unusable_cause`."""
+    return f"The session could not begin. {_TROUBLES.get(cause, 'The signal was not steady.')}"
+
+
 def all_advice() -> list[str]:
     """Every sentence that the coach can say."""
     places = [*_PAIRS, *((place,) for pair in _PAIRS for place in pair), (_ELSEWHERE,)]
     sentences = [_sentence(words, each) for words in _WORDS.values() for each in places]
-    return [*dict.fromkeys(sentences), _ANYTHING_ELSE]
+    return [*dict.fromkeys([*sentences, *map(why_not_begun, Reason)]), _ANYTHING_ELSE]
 
 
 def _places(names: Sequence[str]) -> tuple[str, ...]:

@@ -65,6 +65,8 @@ class Prompt:
 
     t: float
     name: str
+    #: To be as loud as the training is, though the music is soft for now.
+    is_prominent: bool = False
 
 
 @dataclass(frozen=True, slots=True, eq=False)

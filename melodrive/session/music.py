@@ -13,6 +13,7 @@ from melodrive.audio.commands import (
     PlayClip,
     PlayCue,
     PlayPulse,
+    SayLast,
     SetLoudness,
     SetPhase,
     SetScene,
@@ -41,7 +42,7 @@ from melodrive.events import (
     Summary,
 )
 from melodrive.indices.interface import NEUTRAL_VOLUME
-from melodrive.session.messages import Advice, Message, Prompt, Trained
+from melodrive.session.messages import Advice, Message, Position, Prompt, Trained
 from melodrive.session.programs.block_kinds import PAUSE, Kind
 
 log = structlog.get_logger()
@@ -76,10 +77,12 @@ class SoundCommands:
         speaks: bool = False,
         is_shaped: bool = False,
         bell_interval_s: float | None = None,
+        rings_in_rests: bool = False,
         introduction: Introduction = Introduction(),  # noqa: B008 - it is a tuple
     ) -> None:
         self._pulses, self._speaks, self._is_shaped = pulses, speaks, is_shaped
         self._bell_interval_s = bell_interval_s and round(bell_interval_s)
+        self._rings_in_rests, self._rested_s = rings_in_rests, 0
         self._introduction, self._introduced_t = introduction
         self._phase = Phase.CONNECTING
         self._block: str | None = None
@@ -100,11 +103,14 @@ class SoundCommands:
                     yield SetPhase(t, "session" if message.kind == Kind.TRAINING else "rest")
             case Breath(t=t, in_s=in_s, out_s=out_s):
                 yield Swell(t, in_s, out_s)
-            case Trained(t=t, done_s=done_s, left_s=left_s) if self._bell_interval_s:
-                if done_s % self._bell_interval_s == 0 and (left_s is None or left_s > CUE_S):
-                    yield PlayCue(t, Cue.INTERVAL)
+            case Trained(t=t, done_s=done_s, left_s=left_s):
+                yield from self._bell(t, done_s, left_s)
+            case Position(t=t) if self._rings_in_rests and self._block == Kind.REST:
+                if (done_s := int(message.elapsed_s)) > self._rested_s:
+                    self._rested_s = done_s
+                    yield from self._bell(t, done_s, message.length_s and message.length_s - done_s)
             case Quality(t=t) if self._introduction and t >= INTRODUCED_FROM_S:
-                yield Prompt(t, self._introduction)
+                yield Prompt(t, self._introduction, is_prominent=True)
                 self._introduction = ""
             case Advice(t=t) if t < self._introduced_t:
                 pass
@@ -131,6 +137,11 @@ class SoundCommands:
                     Ending.NOT_WORN,
                 )
                 yield PlayCue(t, Cue.END if went_well else Cue.FAILED)
+
+    def _bell(self, t: float, done_s: int, left_s: float | None) -> Iterator[PlayCue]:
+        is_due = self._bell_interval_s and done_s % self._bell_interval_s == 0
+        if is_due and (left_s is None or left_s > CUE_S):
+            yield PlayCue(t, Cue.INTERVAL)
 
     def _ramp_s(self, feedback: Feedback) -> float:
         # Each ramp ends as the next begins, so the gain moves without steps or plateaus.
@@ -159,8 +170,10 @@ class Music:
         follow: Follow,
         clip_of: Callable[[str], Sound | None],
         findings: Iterable[type] = (),
+        last_words: Callable[[Summary], str] | None = None,
     ) -> None:
-        self.wants = (Event, Prompt, Advice, Trained, *findings)
+        self.wants = (Event, Prompt, Advice, Trained, Position, *findings)
+        self._last_words = last_words
         #: How far the signal has come.
         self.t = 0.0
         #: Whether it goes to a sound card, and not into a file.
@@ -176,7 +189,8 @@ class Music:
 
     async def handle(self, batch: Sequence[Message]) -> None:
         for message in batch:
-            self.t = getattr(message, "t", self.t)
+            if not isinstance(message, Position):
+                self.t = getattr(message, "t", self.t)
             if isinstance(message, LoudnessChanged):
                 self.set_loudness(message.loudness)
             elif isinstance(message, SceneChanged):
@@ -184,10 +198,16 @@ class Music:
             for command in self._follow(message):
                 if isinstance(command, Prompt):
                     if clip := await asyncio.to_thread(self._clip_of, command.name):
-                        self._player.send(PlayClip(command.t, clip))
+                        self._player.send(PlayClip(command.t, clip, command.is_prominent))
                 else:
                     self._player.send(command)
+            if isinstance(message, Summary) and self._last_words:
+                await self._say_last(self._last_words(message))
         await self._player.drain()
+
+    async def _say_last(self, words: str) -> None:
+        if words and (clip := await asyncio.to_thread(self._clip_of, words)):
+            self._player.send(SayLast(self.t, clip))
 
     def set_loudness(self, share: float) -> None:
         self._player.send(SetLoudness(self.t, share))

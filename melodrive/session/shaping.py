@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from melodrive.analysis import Memory
 from melodrive.events import Feedback
 from melodrive.indices.interface import Withheld
-from melodrive.indices.shaping import Shaper
+from melodrive.indices.shaping import shaper_for
 from melodrive.session.messages import Calibrated, Message
 
 
@@ -15,7 +15,7 @@ class Shaping:
 
     def __init__(self, reward_rate: float, memory: Memory) -> None:
         self._reward_rate, self._memory = reward_rate, memory
-        self._shaper = Shaper(reward_rate, memory)
+        self._shaper = shaper_for(reward_rate, memory)
 
     def handle(self, message: Message) -> Iterator[Message]:
         if isinstance(message, Feedback):
@@ -23,5 +23,5 @@ class Shaping:
             yield Feedback(message.t, message.index, self._shaper.volume(message.t, earning))
             return
         if isinstance(message, Calibrated):
-            self._shaper = Shaper(self._reward_rate, self._memory)
+            self._shaper = shaper_for(self._reward_rate, self._memory)
         yield message

@@ -26,6 +26,7 @@ OFFERED_KEYS = (
     "duration",
     "reward_rate",
     "scene",
+    "guide",
     "audio",
     "device",
     "heart_rate",

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from melodrive.errors import MelodriveError
-from melodrive.session.layers import resolve
 from melodrive.settings import Settings
 from melodrive.study.decisions import decision_now, editing_decisions
 from melodrive.study.design import Study
@@ -28,7 +27,7 @@ def amend(study: Study, settings: Settings, reason: str) -> list[str]:
             "Change the study's file or its program first",
         )
     for donor in study.donors:
-        check_likeness(donor, resolve(settings, program=protocol.program))
+        check_likeness(donor, settings, protocol.program)
     decision = decision_now(reason, after_unblinding=is_unblinded(held))
     with editing_decisions(study) as decisions:
         if len(decisions.amendments) + 1 != protocol.version:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import structlog
 
+from melodrive.analysis import Analysis, Memory
 from melodrive.engine.blind import Assignment
 from melodrive.engine.donors import load_donor
 from melodrive.engine.outputs import Outputs
@@ -18,6 +19,7 @@ from melodrive.files import zipped
 from melodrive.files.session_folder import layout
 from melodrive.files.session_folder.saved import load_header
 from melodrive.session.layers import resolve
+from melodrive.session.programs.program import Program
 from melodrive.settings import ANALYSIS_KEYS, Settings
 from melodrive.sources.table import Origin
 from melodrive.storage.seal import cipher
@@ -43,7 +45,7 @@ def next_session(
     settings, protocol = settings_for(study, settings), Protocol(study, held)
     protocol.check(terms := protocol.terms_now(settings))
     donor = study.donor_of(code, number)
-    check_likeness(donor, resolve(settings, program=protocol.program))
+    check_likeness(donor, settings, protocol.program)
     cipher(key := study.key_of(code))
     about = {
         "version": FORMAT_VERSION,
@@ -96,11 +98,20 @@ def _number_due(study: Study, code: str, held: Sequence[Visit]) -> int:
     return number
 
 
-def check_likeness(donor: Path, settings: Settings) -> None:
+def check_likeness(donor: Path, settings: Settings, program: Program) -> None:
     """Volumes from another index, or shaped otherwise, move in a way that the ear can tell."""
-    recorded = load_header(zipped.session_in(donor) or donor).get("settings", {})
-    for key in ("index", "smoothing", "reward_rate"):
-        if recorded.get(key) != getattr(settings, key):
+    header, settings = (
+        load_header(zipped.session_in(donor) or donor),
+        resolve(settings, program=program),
+    )
+    recorded = header.get("settings", {})
+    pairs = {
+        x: (recorded.get(x), getattr(settings, x)) for x in ("index", "smoothing", "reward_rate")
+    }
+    if program.shaping in (Memory.CALM, Memory.STILL):
+        pairs["shaping"] = Analysis.of_header(header).shaping, program.shaping
+    for key, (donors, ours) in pairs.items():
+        if donors != ours:
             raise MelodriveError(
                 f"The donor {donor} had another {key} than the study, so it would sound different",
                 f"Record it with --program {settings.program}",

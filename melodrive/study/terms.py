@@ -73,8 +73,10 @@ def terms_of_program(program: Program, *, is_as_run: bool) -> Terms:
 
 def terms_of_settings(settings: Settings, program: Program) -> Terms:
     """Only the computer that holds the sessions knows these."""
-    scene = resolve(settings, program=program).scene or shipped_scenes()[0]
-    return {key: _words(getattr(settings, key)) for key in SOUND_KEYS} | _of_scene(scene)
+    whole = resolve(settings, program=program)
+    terms = {key: _words(getattr(settings, key)) for key in SOUND_KEYS}
+    terms["guide"] = _words(whole.guide and Path(whole.guide).name)
+    return terms | _of_scene(whole.scene or shipped_scenes()[0])
 
 
 def changes(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
@@ -91,9 +93,10 @@ def _of_scene(scene: str) -> Terms:
         return {"scene": scene.lower()}
     with suppress(MelodriveError):
         own = load_scene(scene)
-        manifest, *tracks = own.files
-        # By its values, so that comments and line endings are free to change.
-        terms = {"scene": own.name, "the scene's file": _of_values(read_toml(manifest))}
+        terms, tracks = {"scene": own.name}, [x for x in own.files if x != own.manifest]
+        if own.manifest:
+            # By its values, so that comments and line endings are free to change.
+            terms["the scene's file"] = _of_values(read_toml(own.manifest))
         return terms | _of_files("the sound of the scene", tracks)
     return {}
 

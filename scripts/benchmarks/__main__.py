@@ -16,6 +16,7 @@ BENCHMARKS = {
     "live": live.cost,
     "relax": live.relax_cost,
     "release": live.beside_release,
+    "own-music": live.own_music_cost,
     "cap": cap.service_under_a_cap,
     "pulse": live.pulse_cost,
     "latency": live.latency,

@@ -18,6 +18,8 @@ from melodrive.sim.muse import Muse2Firmware
 
 _CAP_BYTES = 250_000_000
 _SESSION_S = 60
+# The welcome and the result.
+_SPEAKING_S = 30
 _GROUPS = Path("/sys/fs/cgroup")
 
 
@@ -83,7 +85,10 @@ def _counts(group: Path, *names: str) -> dict[str, int]:
 
 async def _use_the_page(port: int, group: Path) -> tuple[int, int]:
     """Watch the session and ask for one report after another; return how many, and the peak."""
-    url, ends_s = f"http://127.0.0.1:{port}", time.monotonic() + FEEDBACK_FROM_S + _SESSION_S + 5
+    url, ends_s = (
+        f"http://127.0.0.1:{port}",
+        time.monotonic() + FEEDBACK_FROM_S + _SESSION_S + _SPEAKING_S,
+    )
     reports = peak_bytes = 0
 
     async def watch(client: aiohttp.ClientSession) -> None:

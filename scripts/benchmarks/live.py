@@ -10,6 +10,7 @@ from pathlib import Path
 import aiohttp
 import numpy as np
 import psutil
+import soundfile
 from aiohttp.test_utils import unused_port
 
 from benchmarks.common import MELODRIVE, RATE_HZ, Figure, synthetic_uv, write_recording
@@ -71,6 +72,22 @@ def beside_release() -> Iterator[Figure]:
             )
 
 
+def own_music_cost() -> Iterator[Figure]:
+    """An hour-long MP3 is too long for the cache, so its decoder is counted too."""
+    with stage(synthetic_uv(160)) as own, stage(synthetic_uv(160)) as usual:
+        noise = np.random.default_rng(0).normal(0, 0.1, (44_100 * 60, 2))
+        with soundfile.SoundFile(music := own.folder / "hour.mp3", "w", 44_100, 2) as file:
+            for _ in range(60):
+                file.write(noise)
+        flags = ("--program", "relax")
+        with ThreadPoolExecutor() as pool:
+            with_music = pool.submit(_cost, own, (*flags, "--scene", music), has_decoder=True)
+            costs = zip(_COSTS, _cost(usual, flags), with_music.result(), strict=True)
+    for (what, unit), shipped, value in costs:
+        yield Figure(f"with an hour-long MP3: {what}", value, unit)
+        yield Figure(f"  against the default scene's {shipped:.3g}", value / shipped, "times")
+
+
 def pulse_cost() -> Iterator[Figure]:
     """What a Muse's pulse sensor adds to a session."""
     costs = []
@@ -92,20 +109,24 @@ def _cost(
     flags: tuple[str | Path, ...],
     is_watched: bool = False,
     floor: tuple[psutil.Process, ...] = (),
+    has_decoder: bool = False,
 ) -> list[float]:
     """The values of _COSTS, and then the processor's share that any floor takes."""
     port = unused_port()
     with rig.session(*flags, *(("--web", str(port)) * is_watched)) as process:
         rig.wait_for_signal(FEEDBACK_FROM_S)
-        parent, audio = psutil.Process(process.pid), rig.audio_process(process)
-        before_s = _processor_s((parent, audio, *floor))
+        parent = psutil.Process(process.pid)
+        sound = parent.children(recursive=True) if has_decoder else [rig.audio_process(process)]
+        ours = (parent, *sound)
+        before_s = _processor_s((*ours, *floor))
         asyncio.run(_watch(port) if is_watched else asyncio.sleep(_COST_S))
-        percents = 100 * (_processor_s((parent, audio, *floor)) - before_s) / _COST_S
-        memory = [each.memory_full_info() for each in (parent, audio)]
+        percents = 100 * (_processor_s((*ours, *floor)) - before_s) / _COST_S
+        memory = [each.memory_full_info() for each in ours]
     resident, private = sum(each.rss for each in memory), sum(each.uss for each in memory)
     shared = max(each.rss - each.uss for each in memory)
-    costs = [percents[:2].sum(), percents[1], resident / 1e6, (private + shared) / 1e6]
-    return [*costs, percents[2:].sum()] if floor else costs
+    used, idle = np.split(percents, [len(ours)])
+    costs = [used.sum(), used[1:].sum(), resident / 1e6, (private + shared) / 1e6]
+    return [*costs, idle.sum()] if floor else costs
 
 
 def _processor_s(processes: tuple[psutil.Process, ...]) -> np.ndarray:

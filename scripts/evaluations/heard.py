@@ -11,10 +11,11 @@ from scipy.stats import mannwhitneyu
 import melodrive
 from evaluations.relax import WEARERS, Heard, hear
 from melodrive.analysis import Memory
-from melodrive.indices.shaping import Shaper
+from melodrive.indices.shaping import shaper_for
 from melodrive.packets import Samples
 
-JOIN_S, SETTLED_S = 150, 30
+JOIN_S, SETTLED_S, STEP_AT_S = 150, 30, 120
+CLOSED_S = ((46.2, 65.4), (89.2, 118.8))
 SITTING_S, CHANGE_AT_S = 1200, 600
 #: In decibels, against the time in seconds.
 CHANGES: dict[str, Callable[[Samples], Samples]] = {
@@ -74,9 +75,38 @@ def lengthened(heard: Heard, change_db: Callable[[Samples], Samples]) -> Heard:
     """Its index, run forwards and backwards for twenty minutes, with a change added."""
     t = np.arange(0, SITTING_S, np.median(np.diff(heard.t)))
     indices = np.resize(np.r_[heard.indices, heard.indices[::-1]], t.size) + change_db(t)
-    shaper = Shaper(0.65, Memory.SITTING)
+    shaper = shaper_for(0.65, Memory.CALM)
     volumes = list(map(shaper.volume, t.tolist(), indices.tolist()))
     return Heard(heard.summary, t, indices, np.array(volumes))
+
+
+def restlessness(heard: Heard) -> tuple[float, float, float]:
+    """Crossings of 0.5 a minute; and of the rise in 3 s, the 95th percentile and the most."""
+    levels_db, steps = 20 * np.log10(heard.volumes), round(3 / np.median(np.diff(heard.t)))
+    rises_db = levels_db[steps:] - levels_db[:-steps]
+    crossings = np.count_nonzero(np.diff(heard.volumes < 0.5))
+    return 60 * crossings / np.ptp(heard.t), np.percentile(rises_db, 95), rises_db.max()
+
+
+def answer_s(heard: Heard, step_db: float) -> float:
+    """From a step in the index until the volume is 1 dB from where it would have been."""
+    plain, stepped = (
+        np.array(list(map(shaper_for(0.65, Memory.CALM).volume, heard.t, indices)))
+        for indices in (heard.indices, heard.indices + step_db * (heard.t > STEP_AT_S))
+    )
+    times_s = heard.t[abs(20 * np.log10(stepped / plain)) >= 1]
+    return float(times_s.min(initial=np.inf) - STEP_AT_S)
+
+
+def print_band_that_stays_on(data: Path) -> None:
+    settings = melodrive.Settings(program="relax", calibration_seconds=15)
+    heard = hear(data / "muse-eyes/eyes_closed_twice.csv.gz", settings)
+    assert heard
+    is_closed = np.any([(heard.t > start) & (heard.t < end) for start, end in CLOSED_S], axis=0)
+    opened, closed = heard.volumes[~is_closed], heard.volumes[is_closed]
+    auc = mannwhitneyu(opened, closed).statistic / opened.size / closed.size
+    shares = np.round([np.mean(closed < 0.5), np.mean(opened < 0.5), auc], 2)
+    print("The band stays on. Rewarded when closed, when open, AUC:", shares)
 
 
 def print_rest(data: Path, program: str) -> None:
@@ -89,6 +119,14 @@ def print_rest(data: Path, program: str) -> None:
         f"median span {np.median(spans):.2f};",
         f"alpha seen in {sum(bool(each.summary.alpha_seen) for each in people)}",
     )
+    table = np.array(list(map(restlessness, people)))
+    print("  median crossings a minute, and rise in dB:", np.median(table[:, :2], axis=0).round(1))
+    print(f"  the greatest rise in 3 s: {table[:, 2].max():.1f} dB")
+    if program == "sleep":
+        return
+    for step_db in (6, -6):
+        median_s = np.median([answer_s(each, step_db) for each in people])
+        print(f"  a step of {step_db:+} dB is heard after {median_s:.2f} s")
     print("  Mean and least share rewarded in the seconds", SPANS_S)
     for name, change_db in CHANGES.items():
         sittings = [lengthened(each, change_db) for each in people]
@@ -102,5 +140,6 @@ def main(data: Path) -> None:
     structlog.configure(logger_factory=structlog.ReturnLoggerFactory())
     print_eyes_opening(data)
     print_arithmetic(data)
-    for program in ("relax", "deep"):
+    print_band_that_stays_on(data)
+    for program in ("relax", "deep", "sleep"):
         print_rest(data, program)

@@ -7,7 +7,7 @@ from melodrive.audio.ensemble import WAITING_BED_GAIN
 from melodrive.audio.mixer import PHASE_FADE_S
 from melodrive.audio.scene import load_scene
 from melodrive.audio.scenery import SCENE_FADE_S
-from melodrive.audio.sounds import BREATH
+from melodrive.audio.sounds import BREATH, SIGNAL_LUFS
 from tests.audio.listening import (
     BED_HZ,
     FEEDBACK_HZ,
@@ -72,6 +72,8 @@ async def test_cues_queue_and_the_last_rings_out(tmp_path):
     commands = [PlayCue(1, Cue.LOW_BATTERY), PlayCue(1, Cue.END)]
     sound = await render(tone_scene(tmp_path, amplitude=0), tmp_path / "out.wav", commands, 1)
     both = np.concatenate([synthesise(Cue.LOW_BATTERY), synthesise(Cue.END)])
+    # In silence, cues are at -30.2 LUFS.
+    both *= 10 ** ((-30.2 - SIGNAL_LUFS) / 20)
     onset = np.flatnonzero(sound[:, 0])[0] - np.flatnonzero(np.rint(both * 32767))[0]
     assert onset / RATE_HZ == pytest.approx(1, abs=0.01)
     heard = sound[onset : onset + len(both)]
@@ -79,13 +81,12 @@ async def test_cues_queue_and_the_last_rings_out(tmp_path):
     assert len(sound) / RATE_HZ <= 1 + 3
 
 
-@pytest.mark.parametrize("gain_db", [-25, 0])
-async def test_cues_and_clips_stand_a_little_above_any_music(tmp_path, gain_db):
-    commands = [PlayCue(4, Cue.CONNECTED), SetPhase(6, "session"), PlayClip(12, BREATH)]
-    sound = await render(tone_scene(tmp_path, gain_db=gain_db), tmp_path / "out.wav", commands, 17)
-    for t, seconds in ((4, 2), (12, 5)):
-        loudest = moments_lufs(between(sound, t, t + seconds)).max()
-        assert 3 < loudest - lufs(between(sound, t - 3, t)) < 6
+@pytest.mark.parametrize(("gain_db", "cue_lufs"), [(0, -15.7), (-10, -25.7), (-40, -30.2)])
+async def test_a_cue_stands_a_little_above_the_music_and_is_never_lost(tmp_path, gain_db, cue_lufs):
+    scene = tone_scene(tmp_path, gain_db=gain_db)
+    sound = await render(scene, tmp_path / "out.wav", [PlayCue(4, Cue.CONNECTED)], 6)
+    assert lufs(between(sound, 1, 4)) == pytest.approx(gain_db - 20.3, abs=0.3)
+    assert moments_lufs(between(sound, 4, 6)).max() == pytest.approx(cue_lufs, abs=0.5)
 
 
 async def test_changes_of_scene_crossfade_one_after_the_other(tmp_path):

@@ -3,7 +3,7 @@ import pytest
 
 import melodrive
 from melodrive.analysis import Memory
-from melodrive.indices.shaping import Shaper
+from melodrive.indices.shaping import Shaper, shaper_for
 from tests.support import eeg
 
 T = np.arange(1, 1200 * 25) / 25
@@ -59,7 +59,7 @@ def test_a_slow_drift_is_heard_and_leaves_nobody_in_the_rain(drift_db, low, high
 
 @pytest.mark.parametrize(
     ("program", "memory"),
-    [("relax", "sitting"), ('shaping = "sitting"', "sitting"), ("", "recent")],
+    [("relax", "calm"), ('shaping = "sitting"', "sitting"), ("", "recent")],
 )
 def test_only_a_program_that_asks_for_it_remembers_the_sitting(program, memory, tmp_path):
     if program != "relax":
@@ -72,7 +72,7 @@ def test_only_a_program_that_asks_for_it_remembers_the_sitting(program, memory, 
     melodrive.run(origin, melodrive.Settings(program=program), on_event=events.append)
     feedback = [each for each in events if isinstance(each, melodrive.Feedback)]
     for each in Memory:
-        shaper = Shaper(0.65, each)
+        shaper = shaper_for(0.65, each)
         is_alike = all(shaper.volume(e.t, e.index) == e.volume for e in feedback)
         assert is_alike == (each == memory)
 
@@ -101,3 +101,24 @@ def test_shaping_changes_the_volume_and_neither_the_index_nor_the_scores():
         runs.append((events[-1], [e.index for e in feedback], [e.volume for e in feedback]))
     assert runs[0][:2] == runs[1][:2]
     assert runs[0][2] != runs[1][2]
+
+
+def heard_db(memory, indices):
+    return 20 * np.log10(list(map(shaper_for(0.65, memory).volume, T.tolist(), indices.tolist())))
+
+
+@pytest.mark.parametrize(("memory", "most_db"), [(Memory.CALM, 6), (Memory.STILL, 3)])
+def test_the_water_never_surges_even_when_alpha_or_the_signal_goes(memory, most_db):
+    indices = wavering(8) + 20 * (T % 200 < 100)
+    indices[(T % 200 > 60) & (T % 200 < 80)] = np.nan
+    levels_db, steps = heard_db(memory, indices), np.count_nonzero(T[0] + 3 > T)
+    assert np.ptp(levels_db) > 15
+    assert (levels_db[steps:] - levels_db[:-steps]).max() == pytest.approx(most_db, abs=0.1)
+
+
+def test_bad_signal_lets_a_reward_go_but_not_in_bed():
+    indices = np.where(T < 300, wavering(8) + 20 * (T > 250), np.nan)
+    calm, still = (heard_db(each, indices)[T >= 300] for each in (Memory.CALM, Memory.STILL))
+    assert calm[0] < -15
+    assert 10 ** (calm[-1] / 20) == pytest.approx(0.5)
+    assert np.ptp(still) == 0

@@ -89,7 +89,8 @@ def test_a_replay_sounds_the_same(name, tmp_path):
     for _, t in released("replays")[name]["phases"]:
         music[round(10 * t) : round(10 * (t + CUE_S))] = False
     assert music.mean() > 0.75
-    now_levels, then_levels = np.array(now["levels"]), np.array(then["levels"])
+    # The spoken result follows.
+    now_levels, then_levels = np.array(now["levels"][: len(music)]), np.array(then["levels"])
     assert now_levels[music] == pytest.approx(then_levels[music], abs=2e-5)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from melodrive.analysis import Memory
 from melodrive.indices.band_tables import Band
 from melodrive.session.programs.block_kinds import Kind
-from melodrive.settings import LIVE_DURATION_S, Settings, given
+from melodrive.settings import LIVE_DURATION_S, OPEN, Settings, given
 
 #: The settings that a program can state.
 PROGRAM_KEYS = (
@@ -19,6 +19,7 @@ PROGRAM_KEYS = (
     "channels",
     "reward_rate",
     "scene",
+    "guide",
     "pace",
 )
 
@@ -75,6 +76,12 @@ class Program:
         return len({block.pace for block in self.blocks if block.kind is Kind.TRAINING}) > 1
 
     @property
+    def can_be_open(self) -> bool:
+        """Whether it can last until it is stopped. One for bed fades towards its end."""
+        measured = [at for at, each in enumerate(self.blocks) if each.kind in OPEN_ENDED]
+        return measured == [len(self.blocks) - 1] and not self.bedtime
+
+    @property
     def is_patient(self) -> bool:
         return any(block.patient for block in self.blocks)
 
@@ -102,11 +109,14 @@ class Program:
         lengths_s: dict[int, float | None] = {}
         if "calibration_seconds" in asked:
             lengths_s |= dict.fromkeys(calibrations, settings.calibration_seconds)
-        if measured and blocks[measured[-1]].seconds is None:
-            lengths_s[measured[-1]] = settings.duration or (LIVE_DURATION_S if live else None)
-        elif measured and settings.duration:
+        duration_s = None if settings.duration == OPEN else settings.duration
+        if settings.duration == OPEN and self.can_be_open:
+            lengths_s[measured[-1]] = None
+        elif measured and blocks[measured[-1]].seconds is None:
+            lengths_s[measured[-1]] = duration_s or (LIVE_DURATION_S if live else None)
+        elif measured and duration_s:
             shares = [blocks[at].seconds or 0 for at in measured]
-            lengths_s |= zip(measured, _divide(settings.duration, shares), strict=True)
+            lengths_s |= zip(measured, _divide(duration_s, shares), strict=True)
         for at, seconds in lengths_s.items():
             blocks[at] = replace(blocks[at], seconds=seconds)
         return replace(self, blocks=tuple(blocks))

@@ -14,6 +14,7 @@ from melodrive.errors import MelodriveError, blaming
 from melodrive.index_table import leads_breath
 from melodrive.indices.band_tables import read_bands
 from melodrive.session.programs.block_kinds import Kind
+from melodrive.session.programs.guide_scripts import GUIDES
 from melodrive.session.programs.program import OPEN_ENDED, PROGRAM_KEYS, Block, Program
 from melodrive.settings import RANGES, Settings, given
 from melodrive.support.text import minding_quotes, read_versioned_toml, reject_unknown_keys
@@ -67,8 +68,9 @@ def load_program(name_or_file: str | None) -> Program:
         stated = given(Settings(**table))
     if stated.get("model"):
         stated["model"] = str(path.parent / Path(stated["model"]).expanduser())
-    if stated.get("scene") and stated["scene"].lower() not in shipped_scenes():
-        stated["scene"] = str(path.parent.absolute() / Path(stated["scene"]).expanduser())
+    for key, shipped in (("scene", shipped_scenes()), ("guide", GUIDES)):
+        if stated.get(key) and stated[key].lower() not in shipped:
+            stated[key] = str(path.parent.absolute() / Path(stated[key]).expanduser())
     return Program(title, stated, tuple(blocks), bands, shaping, bedtime)
 
 

@@ -14,6 +14,7 @@ import tomlkit
 from melodrive import settings
 from melodrive.errors import MelodriveError
 from melodrive.files.session_folder.layout import is_session
+from melodrive.storage import library
 from melodrive.storage.backup import contents
 from melodrive.storage.backup.named_files import files_of, path_named
 from melodrive.storage.choices import load_choices
@@ -79,6 +80,8 @@ class Backup:
         for name in self._names_in(self._data):
             if contents.is_kept(name) and name != contents.SESSIONS:
                 yield from self._tree(self._data / name)
+        if any(map(library.files_on, library.Shelf)):
+            self._leave_out("The library of sounds", "only the files that are chosen go into one")
         yield from self._text(contents.LEFT_OUT, "".join(f"{line}\n" for line in self.left_out))
         yield self._zip.end()
 

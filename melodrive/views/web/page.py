@@ -9,6 +9,7 @@ from melodrive.box.sitting import Sitting
 from melodrive.box.state import Box, Subject
 from melodrive.errors import MelodriveError
 from melodrive.events import Artifact, Marker
+from melodrive.storage import library
 from melodrive.storage.space import space_warning
 from melodrive.support.documents import parse_json
 from melodrive.views.web import words
@@ -106,6 +107,11 @@ def _desk(box: Box, host: Host) -> Frame:
             "found": _options(host.straps_found),
             "note": notes[Subject.STRAP],
         },
+        "library": {
+            shelf: [{"key": key, "title": options.sound_title(x)} for key, x in paths.items()]
+            for shelf, paths in box.menus.shelves.items()
+        },
+        "most_upload_bytes": library.MOST_BYTES,
         "findings": [
             {
                 "subject": x.subject,

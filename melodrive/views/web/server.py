@@ -24,6 +24,7 @@ from melodrive.views.web.box_routes import BoxRoutes
 from melodrive.views.web.guard import add_headers, guard
 from melodrive.views.web.page import Page
 from melodrive.views.web.reports import Reports
+from melodrive.views.web.uploads import Uploads
 
 log = structlog.get_logger()
 
@@ -51,6 +52,7 @@ async def serving(box: Box, access: Access, sessions_folder: Path) -> AsyncItera
     if box.host:
         box_routes = BoxRoutes(box, box.host, access, sessions_folder, reports.heavy_turn)
         application.router.add_routes(box_routes.routes())
+        application.router.add_routes(Uploads(box).routes())
         jobs.append(box_routes.make_room_when_asked)
     runner = web.AppRunner(
         application, access_log=None, logger=silent, shutdown_timeout=_SHUTDOWN_S

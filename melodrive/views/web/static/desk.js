@@ -3,8 +3,17 @@
 import { byId, element, onChoice, setChoice, setList, setSelect, setText, show } from "./dom.js";
 import { showStrap } from "./strap.js";
 
-const SELECTS = ["length", "bell", "difficulty", "aim", "output"];
-const FIELDS = ["pairing", "strap-pairing", "menus", "preferences", "care", "who", "household"];
+const SELECTS = ["length", "guide", "bell", "difficulty", "aim", "output"];
+const FIELDS = [
+  "pairing",
+  "strap-pairing",
+  "menus",
+  "preferences",
+  "care",
+  "who",
+  "household",
+  "library",
+];
 const IN_SESSION = "Settings can be changed once this session is over.";
 const ONE_SESSION = "This session took its settings from the command that began it.";
 

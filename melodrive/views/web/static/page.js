@@ -16,6 +16,7 @@ import {
   show,
 } from "./dom.js";
 import { History } from "./history.js";
+import { Library } from "./library.js";
 import { connect } from "./link.js";
 import { openSheet } from "./navigation.js";
 import { showPeople } from "./people.js";
@@ -31,6 +32,7 @@ const send = connect({ onFrame, onLost });
 const actions = new Actions(send);
 const desk = new Desk(send);
 const box = new Box(send);
+const library = new Library(send);
 const past = new History();
 const line = (text) => element("li", {}, text);
 let latest = null;
@@ -65,6 +67,7 @@ function onFrame(frame) {
   showPeople(frame, send);
   desk.show(frame);
   box.show(frame);
+  library.show(frame);
   past.follow(frame);
   if (frame.refusal) showRefusal(frame.refusal);
 }
