@@ -17,7 +17,7 @@ from rich.console import Console
 
 import melodrive
 from hil import pulse
-from melodrive.audio.commands import SetVolume
+from melodrive.audio.commands import SayLast, SetVolume
 from melodrive.box.state import Box
 from melodrive.engine.outputs import Outputs
 from melodrive.events import BlockBegan
@@ -372,3 +372,4 @@ async def test_the_music_alone_gets_the_sham_and_is_never_a_file(study, tmp_path
         await session_of(study, codes["sham"], origin, Outputs("auto")).run(on_music=musics.append)
     last = melodrive.read(tmp_path / "donor").feedback["volume"][-1]
     assert musics[0]._player._state[SetVolume].volume == last
+    assert SayLast not in musics[0]._player._state

@@ -74,7 +74,9 @@ def test_with_no_sound_card_the_music_goes_to_the_session_folder(tmp_path, monke
     (tmp_path / "no-cards.conf").write_text('pcm.default { type hw card "absent" }')
     monkeypatch.setenv("ALSA_CONFIG_PATH", str(tmp_path / "no-cards.conf"))
     timing = ("--speed", 50, "--calibration-seconds", 5, "--duration", 10)
-    events, log = melodrive("run", "--simulate", *timing, "--out", tmp_path / "session")
+    events, log = melodrive(
+        "run", "--simulate", *timing, "--no-voice", "--out", tmp_path / "session"
+    )
     assert "no sound card" in log.lower()
     sound, rate = soundfile.read(tmp_path / "session/audio.wav")
     assert 0 <= len(sound) / rate - events[-1]["t"] < 3.1

@@ -6,6 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 import soundfile
+from structlog.testing import capture_logs
 
 import melodrive
 from melodrive.audio import clips
@@ -200,10 +201,10 @@ def test_an_open_session_outlasts_the_usual_length_and_replays(tmp_path):
     origin = melodrive.AsyncSource(chunks(), 250, ["P3", "P4"])
     summary = melodrive.run(origin, melodrive.Settings(duration="open"), out=tmp_path / "s")
     assert summary.training_s == melodrive.run(tmp_path / "s").training_s > 610
-    refused = cli(
-        "run", *QUICKLY, "--program=sleep", "--duration=open", "--audio=none", "--speed=1e4"
-    )
-    assert "needs an end" in refused.stderr
+    for_bed = melodrive.Settings(program="sleep", duration="open")
+    with capture_logs() as logs:
+        assert make_plan(origin, for_bed, Outputs()).program.blocks[-1].seconds == 1200
+    assert "needs an end" in logs[0]["event"]
 
 
 def test_a_program_that_only_rests_has_its_bell(commands, tmp_path):

@@ -73,7 +73,7 @@ def test_a_released_folder_is_a_donor(tmp_path, request):
 
 def test_in_deep_the_sound_of_both_bands_is_the_donors(tmp_path, monkeypatch):
     monkeypatch.setattr("melodrive.engine.plan.seed_for", lambda *_: 0)
-    settings = melodrive.Settings(program="deep", calibration_seconds=8, duration=6)
+    settings = melodrive.Settings(program="deep", calibration_seconds=8, duration=11)
 
     def sound(name, signal_uv, sham=None):
         wav = tmp_path / f"{name}.wav"
