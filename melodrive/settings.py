@@ -237,9 +237,9 @@ def _checked(key: str, kind: Any, value: Any) -> Any:
     def refuse(remedy: str) -> MelodriveError:
         return MelodriveError(f"The setting {key} cannot be {written!r}", remedy)
 
+    value = _plain(key, value)
     if isinstance(value, str) and (key, value) in (("index", OWN_INDEX), ("duration", OPEN)):
         return value
-    value = _plain(key, value)
     if typing.get_origin(kind) is tuple:
         names = value.split(",") if isinstance(value, str) else value
         if not isinstance(names, list | tuple) or not all(isinstance(n, str) for n in names):
@@ -264,7 +264,7 @@ def _checked(key: str, kind: Any, value: Any) -> Any:
 def _plain(key: str, value: Any) -> Any:
     if key in _TIMES and isinstance(value, str):
         with suppress(ValueError):
-            return seconds_in(value)
+            return OPEN if value.strip().lower() == OPEN else seconds_in(value)
     if isinstance(value, int) and abs(value) > sys.float_info.max:
         return math.inf
     return os.fspath(value) if isinstance(value, os.PathLike) else value
@@ -279,4 +279,5 @@ def _form_of(key: str, kind: type) -> str:
         return f"Choose one of: {', '.join(map(str, _CHOICES[key]))}"
     forms = {bool: "true or false", int: "a whole number", float: "a number"}
     units = ' of seconds, or a time such as "10m"' if key in _TIMES else ""
-    return f"Give {forms.get(kind, 'text in quotes')}{units}"
+    no_end = f', or "{OPEN}" for no end' if key == "duration" else ""
+    return f"Give {forms.get(kind, 'text in quotes')}{units}{no_end}"

@@ -56,3 +56,9 @@ def test_a_bad_file_is_named_with_its_fault(tmp_path, text, words):
     with pytest.raises(MelodriveError, match=r"mine\.toml") as raised:
         settings.load(path)
     assert words in str(raised.value)
+
+
+def test_only_the_duration_can_be_open():
+    assert settings.Settings(duration=" Open").duration == "open"
+    with pytest.raises(MelodriveError, match="bell_interval cannot be 'open'"):
+        settings.Settings(bell_interval="open")

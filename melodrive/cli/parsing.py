@@ -74,6 +74,9 @@ class Duration(Time):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         return "open" if str(value).lower() == "open" else super().convert(value, param, ctx)
 
+    def _wanted(self, of: str = "of seconds ") -> str:
+        return f"{super()._wanted(of)}, and so does open"
+
 
 class LongCommand(click.Command):
     """A command with so many options that its help puts them under headings."""
