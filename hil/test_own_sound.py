@@ -165,6 +165,7 @@ def test_the_result_is_said_unless_that_is_unwanted(flags, words, commands, tmp_
     short = ("--duration", 6, "--scene", "silence", "--audio", tmp_path / "a.wav")
     events_of(tmp_path, "run", *QUICKLY, *short, *flags)
     assert said(commands, SayLast) == list(map(clips.recording_of, words))
+    assert not any(each.is_prominent for each in of_type(commands, PlayClip)), "it promised water"
 
 
 def test_a_session_that_cannot_begin_says_why(data, commands, tmp_path):

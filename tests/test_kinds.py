@@ -76,3 +76,10 @@ def test_a_pause_is_no_practice_even_if_the_session_is_cut_off(cut_off_in_a_paus
 
 def test_the_report_draws_a_pause_as_one(cut_off_in_a_pause):
     assert '<span class="phase-pause" style="left:25.0%;width:75.0%">' in render(cut_off_in_a_pause)
+
+
+def test_a_session_without_feedback_is_listed_with_its_verdict_unknown(tmp_path):
+    (tmp_path / "rest.toml").write_text('block = [{kind = "rest", seconds = 2}]')
+    cli("run", "--simulate", "--speed=100", "--audio=none", "--program", tmp_path / "rest.toml")
+    (listed,) = json.loads(cli("sessions", "--json").stdout)
+    assert listed["verdict"] == "unknown"

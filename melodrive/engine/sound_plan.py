@@ -5,6 +5,7 @@ import secrets
 from dataclasses import dataclass
 from pathlib import Path
 
+from melodrive.audio.scene import SILENCE
 from melodrive.audio.sounds import Sound
 from melodrive.engine.outputs import Outputs
 from melodrive.engine.voice import Voice
@@ -88,7 +89,9 @@ def introduction_for(
 ) -> Introduction:
     """A few words at someone's first sitting, and none otherwise."""
     words = INTRODUCTIONS.get((settings.program or "").lower())
-    if not (words and listener and settings.voice):
+    # It speaks of water and music.
+    is_silent = (settings.scene or "").lower() == SILENCE
+    if is_silent or not (words and listener and settings.voice):
         return Introduction()
     if has_sat(sessions_path(), listener.id, if_simulated=isinstance(origin, Simulator)):
         return Introduction()

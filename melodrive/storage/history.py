@@ -29,8 +29,8 @@ from melodrive.files.session_folder.saved import (
     unix_time_s,
 )
 from melodrive.kinds.kind import Measure, SessionKind
-from melodrive.kinds.rhythms import PROMINENCE
-from melodrive.kinds.table import RECORDING, kind_of_saved
+from melodrive.kinds.rhythms import ALPHA
+from melodrive.kinds.table import RECORDING, SONIFICATION, kind_of_saved
 from melodrive.storage.dates.order import Place, Stamp, places, stamp_of
 from melodrive.storage.folder_lock import CAN_LOCK, is_locked
 from melodrive.storage.notes import FIRST_PERSON_ID, Notes, load_notes
@@ -131,9 +131,10 @@ class PastSession:
         return self.training_s > 0 and not {Label.REPLAYED, Label.GUIDED} & set(self.labels)
 
     def measures(self) -> dict[str, Any]:
-        """The summary's main figures. Only a sitting that was after alpha has alpha's."""
+        """The summary's main figures. A sitting with another aim has none of alpha's."""
         summary = self.summary or _NO_SUMMARY
-        on_alpha = self.summary if self.kind.measure is PROMINENCE else None
+        has_other_aim = self.kind not in (ALPHA, RECORDING, SONIFICATION)
+        on_alpha = None if has_other_aim else self.summary
         return {
             "verdict": on_alpha and on_alpha.verdict,
             "alpha_change_db": on_alpha and on_alpha.alpha_change_db,

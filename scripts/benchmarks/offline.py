@@ -67,7 +67,7 @@ def replay_scaling() -> Iterator[Figure]:
     yield Figure("replay of 10 h over replay of 1 h: time", costs[10][0] / costs[1][0], "times", 10)
 
 
-def measure(*command: str | Path) -> tuple[float, float]:
+def measure(*command: str | Path, **variables: str) -> tuple[float, float]:
     """Return a command's seconds and its peak megabytes."""
     began_s = time.perf_counter()
     # Through GNU time: the peak of our own child would begin at this process's size.
@@ -75,7 +75,7 @@ def measure(*command: str | Path) -> tuple[float, float]:
         subprocess.run(
             ["time", "--format=%M", f"--output={report.name}", *command],
             stdout=subprocess.DEVNULL,
-            env=os.environ | {"XDG_CONFIG_HOME": os.devnull},
+            env=os.environ | {"XDG_CONFIG_HOME": os.devnull} | variables,
             check=True,
         )
         return time.perf_counter() - began_s, int(report.read()) * 1024 / 1e6
